@@ -1,0 +1,3 @@
+from rainhop.cli import main
+
+main()
