@@ -1,0 +1,60 @@
+"""What goes into the chain and what comes out."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Sublink:
+    id: str
+    frequency_ghz: float
+    polarization: Literal["H", "V"]
+
+
+@dataclass(frozen=True)
+class Link:
+    id: str
+    length_km: float
+    sublinks: tuple[Sublink, ...]
+    site_0_lat: float | None = None
+    site_0_lon: float | None = None
+    site_1_lat: float | None = None
+    site_1_lon: float | None = None
+
+
+@dataclass(frozen=True)
+class Block:
+    """Levels as `[time, sublink]`, NaN where unknown. Columns follow the links' sublinks in order.
+
+    Times rise strictly, also from one block to the next, and may have gaps.
+    """
+
+    time_ms: NDArray[np.int64]
+    tsl_dbm: Floats
+    rsl_dbm: Floats
+    unread: NDArray[np.bool_] | None = None
+    """True where a level is missing for a reason that is not rain: a dead radio, an alignment."""
+    rsl_max_dbm: Floats | None = None
+    """Given for min/max data, where `rsl_dbm` is each interval's minimum."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """The chain's answer for each sample of a block, NaN where unknown."""
+
+    time_ms: NDArray[np.int64]
+    # [time, link]
+    rain_mm_h: Floats
+    uncertainty_mm_h: Floats
+    detectable_mm_h: Floats
+    flags: NDArray[np.uint32]
+    # [time, sublink]
+    loss_db: Floats
+    baseline_db: Floats
+    waa_db: Floats
+    sublink_rain_mm_h: Floats
