@@ -1,0 +1,13 @@
+"""Distances on the ground."""
+
+import math
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+def distance_km(lat_0: float, lon_0: float, lat_1: float, lon_1: float) -> float:
+    """Great-circle distance between points given in degrees; within 0.6 % of the ellipsoid's."""
+    north = math.sin(math.radians(lat_1 - lat_0) / 2)
+    east = math.sin(math.radians(lon_1 - lon_0) / 2)
+    haversine = north**2 + math.cos(math.radians(lat_0)) * math.cos(math.radians(lat_1)) * east**2
+    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))
