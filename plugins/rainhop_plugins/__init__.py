@@ -2,7 +2,16 @@
 
 from rainhop_plugins.driver import Context, DeviceError, Driver
 from rainhop_plugins.hookspecs import API_VERSION, hookimpl
-from rainhop_plugins.methods import Method
+from rainhop_plugins.methods import (
+    Baseline,
+    Method,
+    Minutes,
+    Paths,
+    RainLaw,
+    Samples,
+    WetAntenna,
+    WetDry,
+)
 from rainhop_plugins.outputs import Output
 from rainhop_plugins.readings import DisdrometerReading, LevelReading, Reading
 from rainhop_plugins.secret import Secret
@@ -11,19 +20,26 @@ from rainhop_plugins.simulator import Simulator, Weather
 
 __all__ = [
     "API_VERSION",
+    "Baseline",
     "Context",
     "DeviceError",
     "DisdrometerReading",
     "Driver",
     "LevelReading",
     "Method",
+    "Minutes",
     "Output",
+    "Paths",
+    "RainLaw",
     "Reading",
+    "Samples",
     "Secret",
     "Settings",
     "SettingsError",
     "Simulator",
     "Weather",
+    "WetAntenna",
+    "WetDry",
     "hookimpl",
     "setting",
 ]

@@ -1,6 +1,7 @@
 """What goes into the chain and what comes out."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -41,6 +42,8 @@ class Block:
     """True where a level is missing for a reason that is not rain: a dead radio, an alignment."""
     rsl_max_dbm: Floats | None = None
     """Given for min/max data, where `rsl_dbm` is each interval's minimum."""
+    ambient: Mapping[str, Floats] = field(default_factory=dict)
+    """Series `[time]` from other instruments, by name, for the methods that use them."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Pure functions of radio and rain physics: no state, no I/O."""
