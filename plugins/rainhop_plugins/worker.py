@@ -6,7 +6,9 @@ import queue
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 class Worker:
@@ -42,6 +44,14 @@ class Worker:
             except BaseException as error:
                 outcome.set_exception(contained(error))
         runner.close()
+
+
+async def run_apart(call: Callable[[], T]) -> T:
+    """Await one blocking call. Unlike a pool's thread, its own holds up nothing if it hangs."""
+    worker = Worker("apart")
+    outcome: Future[T] = worker.submit(call)
+    worker.retire()
+    return await asyncio.wrap_future(outcome)
 
 
 def contained(error: BaseException) -> Exception:

@@ -1,0 +1,39 @@
+"""Kinds of setting and of value that several drivers share."""
+
+import math
+from typing import Annotated
+
+from rainhop_plugins import setting
+
+Host = Annotated[
+    str,
+    setting(
+        'a host name or an address, such as "192.0.2.7", with no scheme and no port',
+        pattern=r"^([\w.-]{1,253}|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*(%[\w.-]+)?)\Z",
+    ),
+]
+Port = Annotated[int, setting("a port number from 1 to 65535", ge=1, le=65535)]
+
+RX_RANGE_DBM = (-127.0, 10.0)
+TX_RANGE_DBM = (-60.0, 60.0)
+FREQUENCY_RANGE_GHZ = (1.0, 400.0)
+
+
+def number(raw: object) -> float | None:
+    """Read a number that a device sent as such or as text. Any other word is None."""
+    if not isinstance(raw, int | float | str | bytes):
+        return None
+    try:
+        value = float(raw)
+    except (ValueError, OverflowError):
+        return None
+    return value if math.isfinite(value) else None
+
+
+def measured(raw: object, limits: tuple[float, float], scale: float = 1.0) -> float | None:
+    """Scale a raw value. What falls outside the limits is a fill value, so None."""
+    value = number(raw)
+    if value is None:
+        return None
+    scaled = round(value * scale, 6)
+    return scaled if limits[0] <= scaled <= limits[1] else None

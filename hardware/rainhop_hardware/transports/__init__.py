@@ -1,0 +1,1 @@
+"""Ways to reach a device that several drivers share."""

@@ -1,0 +1,1 @@
+"""SNMP on pysnmp, which does the messages and the security. The sockets and timers are ours."""
