@@ -9,6 +9,7 @@ import gzip
 import io
 import itertools
 import re
+import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -37,6 +38,7 @@ _NOT_TEXT = {
     b"PAR1": "a Parquet file: save it as CSV",
     b"%PDF-": "a PDF, where text is expected",
 }
+_FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
 Progress = Callable[[float], None]
 """Called with the fraction done, from 0 to 1."""
@@ -56,22 +58,37 @@ def read_text(path: Path, *, max_bytes: int) -> str:
 
 
 def read_lines(
-    path: Path, *, encoding: str | None = None, progress: Progress | None = None
+    path: Path,
+    *,
+    encoding: str | None = None,
+    progress: Progress | None = None,
+    on_code_page: Callable[[], None] | None = None,
 ) -> Iterator[str]:
-    """The lines of a file of any size, without their ends."""
-    utf8 = codecs.getincrementaldecoder("utf-8")("rainhop-windows")
+    """The lines of a file of any size, each ending in `\\n`.
+
+    `on_code_page` is called at the first byte that has to be taken from Windows-1252.
+    """
+    utf8 = codecs.getincrementaldecoder("utf-8")()
     decoder = io.IncrementalNewlineDecoder(utf8, translate=True)
     rest = ""
     for chunk in read_chunks(path, encoding=encoding, progress=progress):
+        try:
+            text = decoder.decode(chunk)
+        except UnicodeDecodeError:
+            utf8.errors = "rainhop-windows"
+            text = decoder.decode(chunk)
+            if on_code_page:
+                on_code_page()
         # A power cut leaves NULs in a log, and DOS ends a file with Ctrl-Z.
-        text = decoder.decode(chunk).replace("\0", "").replace("\x1a", "")
-        *lines, rest = (rest + text).split("\n")
+        lines = io.StringIO(rest + text.replace("\0", "").replace("\x1a", "")).readlines()
+        rest = lines.pop() if lines and not lines[-1].endswith("\n") else ""
         if len(rest) > MAX_LINE_CHARS:
             raise InputError(f"{path} has a line past the limit of {MAX_LINE_CHARS:,} characters")
         yield from lines
+    utf8.errors = "rainhop-windows"
     rest += decoder.decode(b"", final=True)
     if rest:
-        yield rest.removesuffix("\n")
+        yield rest.removesuffix("\n") + "\n"
 
 
 def read_chunks(
@@ -111,6 +128,17 @@ def parse_polarization(text: str) -> Literal["H", "V"]:
     if re.fullmatch(r"vv?|ver|vert(i[ck][a-zá]{0,6})?", word):
         return "V"
     raise ValueError(f"polarization {text!r} is neither H (horizontal) nor V (vertical)")
+
+
+def spreadsheet_text(text: str) -> str:
+    """Text for a CSV cell, with an apostrophe first where a spreadsheet would see a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def parse_id(text: str) -> str:
+    """An id as typed or exported: trimmed, with composed accents, `spreadsheet_text` undone."""
+    text = unicodedata.normalize("NFC", text).strip()
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def _unpacked(path: Path, progress: Progress | None) -> Iterator[bytes]:

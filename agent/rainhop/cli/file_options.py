@@ -1,0 +1,149 @@
+"""Options and reporting for the commands that read users' files."""
+
+import functools
+import signal
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from rainhop.cli.output import printable
+from rainhop.errors import InputError
+from rainhop.files.names import ROLES
+from rainhop.files.notes import Notes
+from rainhop.files.options import ReadOptions
+from rainhop.text import Progress
+from rainhop.times import from_iso
+
+F = TypeVar("F", bound=Callable[..., Any])
+FILE = click.Path(path_type=Path)
+
+
+def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+def _one_of(*words: str) -> click.Choice[str]:
+    return click.Choice(words, case_sensitive=False)
+
+
+selection_options = _together(
+    click.option(
+        "--link", "link_ids", multiple=True, metavar="ID", help="Only this link; repeatable."
+    ),
+    click.option(
+        "--from", "start", metavar="TIME", help="First time, ISO 8601; UTC unless it says."
+    ),
+    click.option("--to", "end", metavar="TIME", help="First time to leave out."),
+)
+table_options = _together(
+    click.option(
+        "--timezone", metavar="ZONE", help="Of times that name none, such as Europe/Prague."
+    ),
+    click.option(
+        "--date-order", type=_one_of("dmy", "mdy", "ymd"), help="For dates like 03/04/25."
+    ),
+    click.option(
+        "--repeated-hour",
+        type=_one_of("first", "second", "skip"),
+        help="What a local time means that occurs twice.",
+    ),
+    click.option(
+        "--stamp", type=_one_of("start", "end"), help="Which end of its interval a time is."
+    ),
+    click.option(
+        "--interval-s",
+        type=click.IntRange(1, 86400),
+        help="The time step, instead of the one found.",
+    ),
+    click.option("--encoding", metavar="NAME", help="A code page, such as cp1250."),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="ROLE=TITLE",
+        help="What a column or variable is, such as time=Zeitpunkt; repeatable.",
+    ),
+    click.option(
+        "--fill-value",
+        "fill_values",
+        type=float,
+        multiple=True,
+        help="A further number that means no measurement; repeatable.",
+    ),
+)
+metadata_options = _together(
+    click.option("--frequency-ghz", type=float, help="For links whose metadata has none."),
+    click.option("--polarization", metavar="H|V", help="For links whose metadata has none."),
+    click.option("--length-km", type=float, help="For links whose metadata has none."),
+    click.option("--length-unit", type=_one_of("km", "m"), help="Of the lengths in the metadata."),
+)
+plot_option = click.option(
+    "--plot", is_flag=False, flag_value="", metavar="[FILE.png]", help="Also draw a picture."
+)
+
+
+def read_options(values: Mapping[str, Any]) -> ReadOptions:
+    """From the values of any of the groups of options above."""
+    fields = dict(values)
+    columns = {}
+    for pair in fields.pop("columns", ()):
+        role, _, title = pair.partition("=")
+        if role not in ROLES or not title:
+            raise InputError(f"--column {pair}: write ROLE=TITLE, with one of {', '.join(ROLES)}")
+        columns[role] = title
+    for option, name in (("--from", "start"), ("--to", "end")):
+        if (text := fields.pop(name, None)) is not None:
+            fields[f"{name}_ms"] = _time_ms(option, text)
+    options = ReadOptions(columns=columns, **fields)
+    if options.start_ms >= options.end_ms:
+        raise InputError("--from must be earlier than --to")
+    return options
+
+
+def print_notes(notes: Notes) -> None:
+    for line in notes.lines():
+        click.echo(f"note: {printable(line)}", err=True)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Progress]:
+    """A bar on a terminal, from the first call on; nothing where standard error is a file."""
+    bar = click.progressbar(length=1000, label=label, file=sys.stderr, width=30)
+
+    def advance(fraction: float) -> None:
+        if sys.stderr.isatty() and (steps := round(1000 * fraction) - bar.pos) > 0:
+            bar.update(steps)
+
+    try:
+        yield advance
+    finally:
+        if bar.pos:
+            bar.render_finish()
+
+
+def clean_up_when_stopped() -> None:
+    """Make SIGTERM and SIGHUP unwind like Ctrl-C, which removes unfinished output."""
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
+            restore = functools.partial(signal.signal, number, signal.SIG_DFL)
+            click.get_current_context().call_on_close(restore)
+
+
+def _time_ms(option: str, text: str) -> int:
+    try:
+        return from_iso(text)
+    except ValueError:
+        raise InputError(
+            f"{option} {text}: write a time like 2026-05-13 or 2026-05-13T14:00Z"
+        ) from None

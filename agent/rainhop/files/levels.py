@@ -1,0 +1,34 @@
+"""Opens recorded levels, telling the kind of file by its first bytes."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from rainhop.files.dataset import is_netcdf, open_netcdf
+from rainhop.files.levels_dataset import read_dataset
+from rainhop.files.levels_table import read_table
+from rainhop.files.metadata import read_links
+from rainhop.files.notes import Notes
+from rainhop.files.options import ReadOptions
+from rainhop.files.recording import Recording
+from rainhop.text import Progress
+
+
+@contextmanager
+def open_levels(
+    path: Path,
+    metadata: Path | None,
+    options: ReadOptions,
+    notes: Notes,
+    progress: Progress | None = None,
+) -> Iterator[Recording]:
+    """The recording can be read, any part and any number of times, until the block is left."""
+    links = None if metadata is None else read_links(metadata, options, notes)
+    with ExitStack() as stack:
+        if is_netcdf(path):
+            recording = read_dataset(open_netcdf(path, stack), links, options, notes, stack)
+        else:
+            recording = read_table(path, links, options, notes, stack, progress)
+        for link_id in set(options.link_ids) - {link.id for link in recording.links}:
+            notes.skip(link_id, f"it is not in {path.name}")
+        yield recording

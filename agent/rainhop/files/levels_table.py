@@ -1,0 +1,159 @@
+"""Levels from a text table: GMDI and plain CSV, RAINLINK, or a log of two columns."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+
+from rainhop.chain.types import Link
+from rainhop.errors import InputError
+from rainhop.files.grid import Ints
+from rainhop.files.header import Layout
+from rainhop.files.metadata import METADATA, Key, Row, build_links, check_count, match_links
+from rainhop.files.notes import Notes
+from rainhop.files.numbers import bare
+from rainhop.files.options import ReadOptions
+from rainhop.files.recording import (
+    LEVELS,
+    Recording,
+    least_loss_rx,
+    pick_levels,
+    without_fill_values,
+)
+from rainhop.files.resample import Loose, resample
+from rainhop.files.spill import SAMPLE, Samples, Spill
+from rainhop.files.table import Batch, Table
+from rainhop.files.time_column import NO_TIME, TimeColumn
+from rainhop.text import Progress, parse_id
+
+_LAYOUT = Layout(
+    ("time", "date", "cml_id", "sublink_id", *LEVELS, *METADATA),
+    needed=[("time", "date"), ("rsl", "rsl_min", "rsl_avg")],
+    bare_role="rsl",
+)
+_MAX_DESCRIPTIONS = 5
+
+
+def read_table(
+    path: Path,
+    links: Sequence[Link] | None,
+    options: ReadOptions,
+    notes: Notes,
+    stack: ExitStack,
+    progress: Progress | None,
+) -> Recording:
+    """Without `links`, the metadata is in the table's own columns or in the options."""
+    table = Table(path, _LAYOUT, options, notes)
+    levels = pick_levels(table.columns)
+    if "rsl" not in levels:
+        raise InputError(f"{path} has the least RX level but not the greatest (rsl_max)")
+    if links is None and "frequency" not in table.columns and options.frequency_ghz is None:
+        raise InputError(
+            f"{path} does not describe its links; give --links META.csv, "
+            "or --frequency-ghz, --polarization and --length-km"
+        )
+    is_rainlink = "rsl_max" in levels and bare(table.columns["rsl_max"].title) == "pmax"
+    stamp = options.stamp or ("end" if is_rainlink else "start")
+    if "rsl_max" in levels and not options.stamp:
+        notes.say(f"{path.name}: a time is taken as the {stamp} of its interval (see --stamp)")
+
+    reader = _Reader(table, levels, describes_links=links is None)
+    spill = stack.enter_context(closing(Spill()))
+    for batch in table.batches(progress):
+        spill.add(reader.samples(batch))
+    reader.times.finish()
+
+    if links is None:
+        units = {role: column.unit for role, column in table.columns.items()}
+        links = build_links(reader.descriptions(), units, path, options, notes)
+    matched = match_links(reader.used_keys(), links, notes)
+    if not matched:
+        raise InputError(f"{path} has no levels for a usable link{notes.causes()}")
+    columns = np.full(len(reader.numbers), -1)
+    kept = [reader.numbers[key] for _, keys in matched for key in keys]
+    columns[kept] = np.arange(len(kept))
+    loose = Loose(
+        path,
+        spill,
+        [link for link, _ in matched],
+        columns,
+        min_max="rsl_max" in levels,
+        stamped_at_end=stamp == "end",
+        assumed_utc=reader.times.assumed_utc,
+    )
+    return Recording(resample(loose, stack.enter_context(closing(Spill())), options, notes))
+
+
+class _Reader:
+    def __init__(self, table: Table, levels: dict[str, str], *, describes_links: bool) -> None:
+        self._table = table
+        self._options = options = table.options
+        self._levels = levels
+        self._describes_links = describes_links
+        self._descriptions: dict[int, set[tuple[str, ...]]] = {}
+        self._used: set[int] = set()
+        self._unnamed = ""
+        if "cml_id" not in table.columns and len(options.link_ids) == 1:
+            self._unnamed = options.link_ids[0]
+        elif "cml_id" not in table.columns and describes_links:
+            self._unnamed = table.path.name.partition(".")[0] or "link"
+        self.numbers: dict[Key, int] = {}
+        self.times = TimeColumn(table)
+
+    def samples(self, batch: Batch) -> Samples:
+        table, options = self._table, self._options
+        samples = np.empty(len(batch.lines), SAMPLE)
+        column = self._columns(batch)
+        time_ms = self.times.read(batch, column.tolist())
+        keep = (time_ms != NO_TIME) & (column >= 0)
+        if (nameless := np.flatnonzero((time_ms != NO_TIME) & (column == -2))).size:
+            table.reject("with no link id", nameless.size, f"line {batch.lines[nameless[0]]}")
+        outside = keep & ((time_ms < options.start_ms) | (time_ms >= options.end_ms))
+        table.notes.count(f"rows of {table.path.name} outside --from and --to", outside.sum())
+        keep &= ~outside
+
+        levels = {}
+        for use, role in self._levels.items():
+            dbm = table.numbers(batch, role, ["dbm"])
+            levels[use] = without_fill_values(use, dbm, options, table.notes)
+        rsl_max_dbm = least_loss_rx(levels)
+        samples["time_ms"], samples["column"] = time_ms, column
+        samples["tsl"], samples["rsl"] = levels.get("tsl", np.nan), levels["rsl"]
+        samples["rsl_max"] = np.nan if rsl_max_dbm is None else rsl_max_dbm
+        self._used.update(np.unique(column[keep]).tolist())
+        if self._describes_links:
+            self._describe(batch, np.where(keep, column, -1))
+        return samples.compress(keep)
+
+    def used_keys(self) -> list[Key]:
+        return [key for key, number in self.numbers.items() if number in self._used]
+
+    def descriptions(self) -> list[Row]:
+        return [
+            Row(key, dict(zip(METADATA, cells, strict=True)))
+            for key in sorted(self.used_keys())
+            for cells in sorted(self._descriptions[self.numbers[key]])
+        ]
+
+    def _columns(self, batch: Batch) -> Ints:
+        """Each row's sublink by number; -1 for one that is not wanted, -2 for one with no id."""
+        pairs = list(zip(batch.column("cml_id"), batch.column("sublink_id"), strict=True))
+        numbers = {}
+        for pair in dict.fromkeys(pairs):
+            key = parse_id(pair[0]) or self._unnamed, parse_id(pair[1])
+            if not key[0] and "cml_id" in batch.cells:
+                numbers[pair] = -2
+            elif not self._options.wants(key[0]):
+                numbers[pair] = -1
+            else:
+                numbers[pair] = self.numbers.setdefault(key, len(self.numbers))
+        check_count(len(self.numbers), self._table.path)
+        return np.fromiter(map(numbers.__getitem__, pairs), np.int64, len(pairs))
+
+    def _describe(self, batch: Batch, column: Ints) -> None:
+        rows = zip(*map(batch.column, METADATA), strict=True)
+        for number, cells in dict.fromkeys(zip(column.tolist(), rows, strict=True)):
+            known = self._descriptions.setdefault(number, set())
+            if len(known) < _MAX_DESCRIPTIONS:
+                known.add(cells)

@@ -1,0 +1,35 @@
+"""What the user can say about a file that the file does not say itself."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Each field is the command-line option of the same name."""
+
+    encoding: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """Titles by role, such as {"rsl": "Pegel"}."""
+    fill_values: tuple[float, ...] = ()
+
+    timezone: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    repeated_hour: Literal["first", "second", "skip"] | None = None
+    stamp: Literal["start", "end"] | None = None
+    interval_s: float | None = None
+
+    start_ms: int = -(2**62)
+    end_ms: int = 2**62
+    """The first time that is left out."""
+    link_ids: tuple[str, ...] = ()
+    site: str | None = None
+
+    length_unit: Literal["km", "m"] | None = None
+    length_km: float | None = None
+    frequency_ghz: float | None = None
+    polarization: str | None = None
+
+    def wants(self, link_id: str) -> bool:
+        return not self.link_ids or link_id in self.link_ids

@@ -1,0 +1,72 @@
+"""CSV files that any program reads and a spreadsheet can open safely."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainhop.chain import Link, flag_names
+from rainhop.chain.types import Floats
+from rainhop.files.atomic import replacing
+from rainhop.files.grid import Ints
+from rainhop.files.replay import Rain
+from rainhop.text import spreadsheet_text
+
+RAIN_COLUMNS = ("time", "cml_id", "rain_mm_h", "uncertainty_mm_h", "detectable_mm_h", "flags")
+
+
+def write_rain(path: Path, links: Sequence[Link], blocks: Iterable[Rain]) -> None:
+    ids = [text_cell(link.id) for link in links]
+    with create(path, RAIN_COLUMNS) as file:
+        for rain in blocks:
+            times = np.array(time_cells(rain.grid.times_ms(), zone="Z"), object)
+            write_rows(
+                file,
+                times.repeat(len(ids)).tolist(),
+                ids * len(times),
+                number_cells(rain.rain_mm_h),
+                number_cells(rain.uncertainty_mm_h),
+                number_cells(rain.detectable_mm_h),
+                _cells(rain.flags, lambda bits: " ".join(flag_names(bits))),
+            )
+
+
+@contextmanager
+def create(path: Path, header: Sequence[str]) -> Iterator[TextIO]:
+    """A new file with its header, which replaces `path` once it is complete."""
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(header) + "\n")
+        yield file
+
+
+def write_rows(file: TextIO, *columns: Sequence[str]) -> None:
+    """Write cells that the functions below have made."""
+    if columns[0]:
+        file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+
+
+def text_cell(text: str) -> str:
+    text = spreadsheet_text(text)
+    if any(mark in text for mark in ',;"\t\r\n'):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def time_cells(time_ms: Ints, *, zone: str) -> list[str]:
+    moments = time_ms.astype("datetime64[ms]")
+    texts = np.datetime_as_string(moments, "ms" if (time_ms % 1000).any() else "s")
+    return [text + zone for text in texts.tolist()]
+
+
+def number_cells(values: Floats, decimals: int = 3) -> list[str]:
+    """Row after row, with an empty cell for NaN."""
+    return _cells(values.round(decimals) + 0.0, lambda value: "" if value != value else repr(value))
+
+
+def _cells(values: NDArray[Any], spell: Callable[[Any], str]) -> list[str]:
+    distinct, places = np.unique(values.ravel(), return_inverse=True)
+    cells: list[str] = np.array(list(map(spell, distinct.tolist())), object)[places].tolist()
+    return cells
