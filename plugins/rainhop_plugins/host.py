@@ -1,7 +1,6 @@
 """Calls a driver on behalf of the agent, `probe` and the conformance kit, and contains it."""
 
 import asyncio
-import contextlib
 import inspect
 import itertools
 import time
@@ -19,6 +18,7 @@ MAX_STUCK_THREADS = 3
 _GRACE_S = 0.25  # lets a driver's own timeout, with its better message, fire first
 _CLOSE_TIMEOUT_S = 2.0
 _LEAST_STREAM_READ_S = 0.02
+_LONGEST_PAUSE_S = 3600.0
 
 
 class DriverHost:
@@ -34,6 +34,11 @@ class DriverHost:
         self._driver: Driver[Any] | None = None
         self._worker: Worker | None = None
         self._retired: list[Worker] = []
+
+    @property
+    def stuck(self) -> bool:
+        """Whether a call that was given up on has still not returned."""
+        return any(worker.alive for worker in self._retired)
 
     async def open(self) -> None:
         """Open the driver unless it is open. `streaming` and `keeps_time` are known afterwards."""
@@ -56,8 +61,11 @@ class DriverHost:
     async def close(self) -> None:
         driver, self._driver = self._driver, None
         if driver is not None:
-            with contextlib.suppress(Exception):
+            try:
                 await self._call(driver.close, _CLOSE_TIMEOUT_S)
+            except BaseException as error:
+                if _is_our_stop(error):
+                    raise
         if self._worker is not None:
             self._worker.retire()
             self._retired.append(self._worker)
@@ -81,7 +89,9 @@ class DriverHost:
         limit_s = self.context.timeout_s + (0.5 if self.streaming else 0.0)
         try:
             return await self._call(call, limit_s + _GRACE_S)
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
+            if _is_our_stop(error):
+                raise
             failure = self._explain(contained(error))
         await self.close()
         raise failure
@@ -103,14 +113,30 @@ class DriverHost:
 
     def _explain(self, error: Exception) -> DeviceError:
         if isinstance(error, DeviceError):
-            reason = str(error)
+            reason = _text_of(error)
         elif isinstance(error, TimeoutError):
             reason = f"no answer within {self.context.timeout_s:g} s"
         else:
-            reason = f"{type(error).__name__}: {error}"
+            reason = f"{type(error).__name__}: {_text_of(error)}"
         one_line = " ".join(self.redact(reason).split())[:300]
-        pause_s = error.retry_after_s if isinstance(error, DeviceError) else 0.0
-        return DeviceError(one_line, retry_after_s=pause_s)
+        asked_s = getattr(error, "retry_after_s", 0.0)
+        pause_s = asked_s if isinstance(asked_s, int | float) and asked_s > 0 else 0.0
+        return DeviceError(one_line, retry_after_s=min(pause_s, _LONGEST_PAUSE_S))
+
+
+def _is_our_stop(error: BaseException) -> bool:
+    """Tell the agent's own stop from a CancelledError or a SystemExit that the driver let out."""
+    if isinstance(error, asyncio.CancelledError):
+        task = asyncio.current_task()
+        return task is not None and task.cancelling() > 0
+    return isinstance(error, KeyboardInterrupt | GeneratorExit)
+
+
+def _text_of(error: Exception) -> str:
+    try:
+        return str(error).encode(errors="replace").decode()
+    except Exception:
+        return "(an error that cannot be printed)"
 
 
 async def _within(limit_s: float, result: Any) -> Any:

@@ -53,6 +53,7 @@ class DisdrometerReading:
     liquid_mm_h: _Rate | None = None
     solid_mm_h: _Rate | None = None
     spectrum_mm_h: _Rate | None = None
+    particles: Annotated[int, Meta(ge=0, le=10**9)] | None = None
     precipitation: _Name = "unknown"
     phase: Phase = "unknown"
     synop_4680: Annotated[int, Meta(ge=0, le=99)] | None = None
@@ -76,7 +77,8 @@ def checked(reading: object) -> Reading:
     try:
         fields = msgspec.to_builtins(reading, enc_hook=_from_numpy)
         copy: Reading = msgspec.convert(fields, type(reading))
-    except (msgspec.ValidationError, TypeError) as error:
+        msgspec.json.encode(copy)  # refuses text that cannot be stored, such as half a character
+    except (ValueError, TypeError, msgspec.ValidationError) as error:
         raise ValueError(str(error).replace("$.", "")) from None
     return copy
 
