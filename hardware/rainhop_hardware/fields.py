@@ -13,6 +13,7 @@ Host = Annotated[
     ),
 ]
 Port = Annotated[int, setting("a port number from 1 to 65535", ge=1, le=65535)]
+RawValues = tuple[Annotated[float | str, setting("a number or a word")], ...]
 
 RX_RANGE_DBM = (-127.0, 10.0)
 TX_RANGE_DBM = (-60.0, 60.0)
@@ -30,10 +31,21 @@ def number(raw: object) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def measured(raw: object, limits: tuple[float, float], scale: float = 1.0) -> float | None:
+def measured(
+    raw: object, limits: tuple[float, float], scale: float = 1.0, offset: float = 0.0
+) -> float | None:
     """Scale a raw value. What falls outside the limits is a fill value, so None."""
     value = number(raw)
     if value is None:
         return None
-    scaled = round(value * scale, 6)
+    scaled = round(value * scale + offset, 6)
     return scaled if limits[0] <= scaled <= limits[1] else None
+
+
+def listed(raw: str | None, values: RawValues) -> bool:
+    """Whether a raw value is among those that the site file lists, as a number or as a word."""
+    if raw is None:
+        return False
+    if (value := number(raw)) is not None:
+        return value in map(number, values)
+    return raw.casefold() in (str(word).casefold() for word in values)

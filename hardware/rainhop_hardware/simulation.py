@@ -3,8 +3,11 @@
 import contextlib
 import random
 import select
+import tempfile
 import threading
+import uuid
 from abc import abstractmethod
+from pathlib import Path
 from typing import Any
 
 from rainhop_plugins import Simulator
@@ -58,6 +61,11 @@ class ThreadedSimulator(Simulator):
     def _run(self) -> None:
         while not self.stopping.is_set():
             self.serve()
+
+
+def scratch_path(driver: str) -> Path:
+    """A name for a folder that comes and goes with a simulator."""
+    return Path(tempfile.gettempdir(), f"rainhop-{driver}-{uuid.uuid4().hex[:12]}")
 
 
 def sublink_table(frequency_ghz: float, rx: str, tx: str | float) -> dict[str, Any]:

@@ -21,6 +21,7 @@ class MiniLink(Driver[SnmpSettings]):
     def __init__(self, settings: SnmpSettings, context: Context) -> None:
         super().__init__(settings, context)
         self._session = Session(settings, context)
+        self._walk_after_s = _WALK_EVERY_S
 
     async def open(self) -> None:
         await self._session.open()
