@@ -1,0 +1,86 @@
+"""What the centre may change in a site's settings."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from rainhop.config.site import Site
+from rainhop_plugins import Secret, SettingsError
+
+# "*" stands for a name that the site file already has, and "..." for anything below.
+_ALLOWED = [
+    pattern.split("/")
+    for pattern in (
+        "site/report_interval_s",
+        "site/commit_interval_s",
+        "devices/*/interval_s",
+        "chain/...",
+        "links/*/chain/...",
+        "links/*/length_km",
+        "links/*/site_0_lat",
+        "links/*/site_0_lon",
+        "links/*/site_1_lat",
+        "links/*/site_1_lon",
+        "links/*/sublinks/*/frequency_ghz",
+        "links/*/sublinks/*/polarization",
+    )
+]
+_MAX_DEPTH = 10
+
+
+def check_keys(change: Mapping[str, Any], file_table: Mapping[str, Any]) -> None:
+    """Raise SettingsError unless every key in `change` may be set from afar."""
+    for keys in _leaves(change, ()):
+        pattern = next((each for each in _ALLOWED if _matches(each, keys)), None)
+        if pattern is None:
+            raise SettingsError(
+                ".".join(keys),
+                "cannot be changed remotely; only chain settings, intervals and link geometry can",
+            )
+        table = file_table
+        for depth, key in enumerate(keys[: len(pattern)]):
+            if pattern[depth] == "*" and key not in table:
+                raise SettingsError(".".join(keys[: depth + 1]), "the site has no such name")
+            table = table.get(key, {}) if "*" in pattern[depth + 1 :] else {}
+
+
+def check_no_new_paths(changed: Site, current: Site) -> None:
+    """A plugin's chain method may take a path or a secret. Those stay the site's own."""
+    before = set(_paths_and_secrets([link.chain for link in current.links.values()]))
+    if set(_paths_and_secrets([link.chain for link in changed.links.values()])) - before:
+        raise SettingsError("chain", "paths and secrets cannot be changed remotely")
+
+
+def _leaves(value: object, keys: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    if len(keys) > _MAX_DEPTH:
+        raise SettingsError(".".join(keys), "nested too deeply")
+    if isinstance(value, Mapping) and value:
+        for key, item in value.items():
+            yield from _leaves(item, (*keys, key))
+    else:
+        yield keys
+
+
+def _matches(pattern: list[str], keys: tuple[str, ...]) -> bool:
+    if pattern[-1] == "..." and len(keys) >= len(pattern):
+        pattern, keys = pattern[:-1], keys[: len(pattern) - 1]
+    return len(pattern) == len(keys) and all(
+        wanted in ("*", key) for wanted, key in zip(pattern, keys, strict=True)
+    )
+
+
+def _paths_and_secrets(value: object) -> Iterator[Path | Secret]:
+    if isinstance(value, Path | Secret):
+        yield value
+    elif isinstance(value, msgspec.Struct):
+        yield from _paths_and_secrets(msgspec.structs.astuple(value))
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
+        yield from _paths_and_secrets(vars(value))
+    elif isinstance(value, Mapping):
+        yield from _paths_and_secrets(list(value.values()))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _paths_and_secrets(item)
