@@ -1,0 +1,46 @@
+"""Rain events as Fencl et al. (2020) define them: ended by a dry hour, counted from 1 mm."""
+
+import msgspec
+
+from rainhop.records import Record
+from rainhop.times import to_iso
+
+DRY_SPELL_MS = 3_600_000
+LEAST_DEPTH_MM = 1.0
+
+
+class Event(msgspec.Struct):
+    """An event still under way. `end_ms` is the end of its latest wet interval."""
+
+    start_ms: int
+    end_ms: int
+    depth_mm: float = 0.0
+    peak_mm_h: float = 0.0
+    flags: list[str] = []
+
+    def extend(self, end_ms: int, depth_mm: float, peak_mm_h: float) -> None:
+        self.end_ms = end_ms
+        self.depth_mm += depth_mm
+        self.peak_mm_h = max(self.peak_mm_h, peak_mm_h)
+
+    def note(self, flags: list[str]) -> None:
+        self.flags = sorted({*self.flags, *flags})
+
+    def is_over(self, now_ms: int) -> bool:
+        return now_ms - self.end_ms >= DRY_SPELL_MS
+
+    def records(self, link: str) -> list[Record]:
+        """One record, or none for an event too slight to count."""
+        depth_mm = round(self.depth_mm, 3)
+        if depth_mm < LEAST_DEPTH_MM:
+            return []
+        record = {
+            "kind": "event",
+            "time": to_iso(self.start_ms),
+            "end": to_iso(self.end_ms),
+            "link": link,
+            "depth_mm": depth_mm,
+            "peak_mm_h": self.peak_mm_h,
+            "flags": self.flags,
+        }
+        return [record]
