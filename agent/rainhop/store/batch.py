@@ -1,0 +1,90 @@
+"""What goes into the database together or not at all."""
+
+from collections import Counter, deque
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from rainhop.records import Record
+
+
+class Level(NamedTuple):
+    link: str
+    sublink: str
+    time_ms: int
+    tsl_dbm: float
+    rsl_dbm: float
+    unread: bool
+    ambient: str | None = None
+
+
+class Restamp(NamedTuple):
+    """Move what was stamped by an unsynchronised clock, and say whether it is right now."""
+
+    step_ms: int
+    synced: bool
+
+
+@dataclass
+class Batch:
+    levels: list[Level] = field(default_factory=list)
+    records: list[Record] = field(default_factory=list)
+    state: dict[str, Any] = field(default_factory=dict)
+    checkpoints: dict[str, bytes] = field(default_factory=dict)
+    """Each link's chain state after the levels of this batch."""
+    restamp: Restamp | None = None
+
+    @property
+    def memory_bytes(self) -> int:
+        """A rough figure, to bound what waits in memory."""
+        checkpoints = sum(map(len, self.checkpoints.values()))
+        items = 250 * len(self.levels) + 2500 * len(self.records) + 500 * len(self.state)
+        return 500 + items + checkpoints
+
+
+class Waiting:
+    """Batches on their way to a disk that may be slow, locked or full for days."""
+
+    def __init__(self, max_bytes: int) -> None:
+        self.dropped: Counter[str] = Counter()
+        self._max_bytes = max_bytes
+        self._bytes = 0
+        self._batches: deque[Batch] = deque()
+
+    def __bool__(self) -> bool:
+        return bool(self._batches)
+
+    @property
+    def record_count(self) -> int:
+        return sum(len(batch.records) for batch in self._batches)
+
+    def add(self, batch: Batch) -> None:
+        self._batches.append(batch)
+        self._bytes += batch.memory_bytes
+        if self._bytes > self._max_bytes:
+            self._shed()
+
+    def take(self, about_bytes: int) -> list[Batch]:
+        taken: list[Batch] = []
+        while self._batches and about_bytes > 0:
+            taken.append(self._batches.popleft())
+            about_bytes -= taken[-1].memory_bytes
+            self._bytes -= taken[-1].memory_bytes
+        return taken
+
+    def put_back(self, batches: list[Batch]) -> None:
+        self._batches.extendleft(reversed(batches))
+        self._bytes += sum(batch.memory_bytes for batch in batches)
+
+    def _shed(self) -> None:
+        """Give up the raw levels first, then the oldest records."""
+        folded = Batch()
+        for batch in self._batches:
+            self.dropped["levels"] += len(batch.levels)
+            folded.records += batch.records
+            folded.state |= batch.state
+            folded.checkpoints |= batch.checkpoints
+        while folded.memory_bytes > 0.9 * self._max_bytes and folded.records:
+            self.dropped["unsent_records"] += len(folded.records[:100])
+            del folded.records[:100]
+        self._batches = deque([folded])
+        self._bytes = folded.memory_bytes

@@ -1,0 +1,128 @@
+"""Keeps a usable database open: reopens it after errors and replaces it when damaged."""
+
+import contextlib
+import logging
+import sqlite3
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from rainhop.store import rescue
+from rainhop.store.database import Saved, SiteDatabase, read_saved
+from rainhop.store.retention import MB, Retention
+from rainhop.store.schema import FILE_NAME, open_to_read
+from rainhop.store.state import get_state
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+# Checking a larger file would delay the start by minutes on an SD card. There, damage shows
+# when a read or write meets it.
+_CHECK_UP_TO_BYTES = 64 * MB
+_FAILURES = (sqlite3.Error, OSError, msgspec.DecodeError, UnicodeDecodeError)
+
+
+class StoreError(Exception):
+    """The database cannot be used just now."""
+
+
+@dataclass(frozen=True)
+class Figures:
+    stream: str | None = None
+    last_seq: int = 0
+    backlog: int = 0
+    first_unsent_seq: int | None = None
+    size_mb: float | None = None
+    disk_is_full: bool = False
+    dropped: dict[str, int] = field(default_factory=dict)
+    damaged_files: list[str] = field(default_factory=list)
+
+
+class Keeper:
+    """Not thread-safe, except that `figures` may be read from anywhere."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self.figures = Figures()
+        self._path = data_dir / FILE_NAME
+        self._open: tuple[SiteDatabase, Retention] | None = None
+        self._damaged_files: list[str] = []
+
+    def use(self, work: Callable[[SiteDatabase, Retention], T]) -> T:
+        try:
+            try:
+                return self._use(work)
+            except _FAILURES as error:
+                if not rescue.is_damage(error):
+                    raise
+                self._replace(error)
+                return self._use(work)
+        except _FAILURES as error:
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_READONLY:
+                self.close()  # a connection stays read-only even after the disk has recovered
+            raise StoreError(str(error)) from None
+
+    def load(self, links: Iterable[str]) -> Saved:
+        """What the last run left, even from a database that cannot be written to."""
+        with contextlib.suppress(StoreError):
+            return self.use(lambda database, _: read_saved(database.db, links))
+        with contextlib.suppress(*_FAILURES), contextlib.closing(open_to_read(self._path)) as db:
+            return read_saved(db, links)
+        return Saved({}, {})
+
+    def look_for_damaged_files(self) -> None:
+        self._damaged_files = [each.name for each in rescue.damaged_files(self._path)]
+
+    def close(self) -> None:
+        opened, self._open = self._open, None
+        if opened:
+            with contextlib.suppress(sqlite3.Error):
+                opened[0].db.close()
+
+    def _use(self, work: Callable[[SiteDatabase, Retention], T]) -> T:
+        database, retention = self._open or self._reopen()
+        result = work(database, retention)
+        # The work is done, and must not be repeated for the sake of its figures.
+        with contextlib.suppress(*_FAILURES):
+            self.figures = self._measure(database, retention)
+        return result
+
+    def _reopen(self) -> tuple[SiteDatabase, Retention]:
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        rescue.finish_replacing(self._path)
+        self.look_for_damaged_files()
+        database = SiteDatabase(self._path)
+        self._open = database, Retention(database, self._path.parent)
+        if self._path.stat().st_size <= _CHECK_UP_TO_BYTES:
+            (verdict,) = database.db.execute("PRAGMA quick_check(1)").fetchone()
+            if verdict != "ok":
+                error = sqlite3.DatabaseError(" ".join(verdict.split()))
+                error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+                raise error
+        return self._open
+
+    def _replace(self, error: BaseException) -> None:
+        self.close()
+        aside, count = rescue.replace_damaged(self._path)
+        log.error(
+            "the database is damaged (%s); it is set aside as %s, and %d unsent records were "
+            "rescued into a new one",
+            error,
+            aside.name,
+            count,
+        )
+
+    def _measure(self, database: SiteDatabase, retention: Retention) -> Figures:
+        (first,) = database.db.execute("SELECT min(id) FROM outbox WHERE id > 0").fetchone()
+        return Figures(
+            stream=database.stream,
+            last_seq=database.last_seq,
+            backlog=database.backlog,
+            first_unsent_seq=first,
+            size_mb=round(retention.size_bytes / MB, 1),
+            disk_is_full=retention.disk_is_full,
+            dropped=get_state(database.db, "dropped", {}),
+            damaged_files=self._damaged_files,
+        )
