@@ -3,7 +3,9 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rainhop_hardware.minilink.simulator import MiniLinkSimulator
 from support import SHARED
+from support.mosquitto import Mosquitto
 
 settings.register_profile(
     "seeded",
@@ -24,3 +26,15 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the recordings and data in ../shared are not here")
     return SHARED
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as running:
+        yield running
+
+
+@pytest.fixture
+def radio():
+    with MiniLinkSimulator() as running:
+        yield running

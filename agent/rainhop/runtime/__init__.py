@@ -1,0 +1,1 @@
+"""The running agent: polls devices, feeds the chain, and hands the results to the store."""
