@@ -43,6 +43,7 @@ selection_options = _together(
         "--from", "start", metavar="TIME", help="First time, ISO 8601; UTC unless it says."
     ),
     click.option("--to", "end", metavar="TIME", help="First time to leave out."),
+    click.option("--site", metavar="ID", help="Only this site of a fleet database."),
 )
 table_options = _together(
     click.option(
@@ -85,6 +86,11 @@ metadata_options = _together(
     click.option("--polarization", metavar="H|V", help="For links whose metadata has none."),
     click.option("--length-km", type=float, help="For links whose metadata has none."),
     click.option("--length-unit", type=_one_of("km", "m"), help="Of the lengths in the metadata."),
+)
+mean_levels_option = click.option(
+    "--mean-levels",
+    is_flag=True,
+    help="From a database, take the records' mean levels, which are kept longer than raw ones.",
 )
 plot_option = click.option(
     "--plot", is_flag=False, flag_value="", metavar="[FILE.png]", help="Also draw a picture."

@@ -1,6 +1,6 @@
 """Named arrays, read lazily from a netCDF file or an xarray Dataset alike."""
 
-import bisect
+import functools
 import itertools
 import math
 import re
@@ -23,7 +23,8 @@ from rainhop.files.numbers import unit_named
 from rainhop.files.time_column import NO_TIME
 
 _CACHE_BYTES = 24 << 20
-_TIMES_AT_ONCE = 500_000
+_TIMES_AT_ONCE = 200_000
+_MARK_EVERY = 2000
 _UNIT_MS = {"d": 864e5, "h": 36e5, "min": 6e4, "s": 1e3, "mil": 1, "ms": 1, "mic": 1e-3, "n": 1e-6}
 
 
@@ -48,11 +49,19 @@ class Variable:
         values = self.values(where)
         if values.dtype.kind not in "biuf":
             raise InputError(f"variable {self.name} does not hold numbers")
-        return self._arranged(np.ma.filled(values.astype(np.float64, copy=False), np.nan), dims)
+        floats = self._arranged(np.ma.getdata(values), dims).astype(np.float64, order="C")
+        if "scale_factor" in self.attrs:
+            floats *= self.attrs["scale_factor"]
+        if "add_offset" in self.attrs:
+            floats += self.attrs["add_offset"]
+        if np.ma.is_masked(values):
+            floats[self._arranged(np.ma.getmaskarray(values), dims)] = np.nan
+        return floats
 
     def texts(self, dims: Collection[str]) -> NDArray[Any]:
         """The values as text, empty where missing, and arranged as by `floats`."""
-        values = self.values({})
+        is_packed = "scale_factor" in self.attrs or "add_offset" in self.attrs
+        values = self.floats(self.dims, {}) if is_packed else self.values({})
         if values.dtype == "S1" and self.dims and self.dims[-1] not in dims:
             letters = np.ascontiguousarray(np.ma.filled(values, b""))
             values = letters.view(f"S{letters.shape[-1]}")[..., 0]
@@ -75,6 +84,14 @@ class Dataset:
     variables: Mapping[str, Variable]
     attrs: Mapping[str, Any]
 
+    def check_version(self, attribute: str, newest: int) -> None:
+        version = self.attrs.get(attribute, newest)
+        if str(version) not in map(str, range(1, newest + 1)):
+            raise InputError(
+                f"{self.source} is from a newer rainhop (format {version}, this one reads "
+                f"{newest}); upgrade rainhop"
+            )
+
     def by_role(self, roles: Collection[str], given: Mapping[str, str]) -> dict[str, Variable]:
         found = {}
         for role, columns in find_roles(list(self.variables), roles, given).items():
@@ -89,20 +106,6 @@ class Dataset:
         return found
 
 
-def is_netcdf(path: Path) -> bool:
-    return first_bytes(path).startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"))
-
-
-def first_bytes(path: Path) -> bytes:
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a regular file")
-        with path.open("rb") as file:
-            return file.read(16)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-
-
 def open_netcdf(path: Path, stack: ExitStack) -> Dataset:
     netcdf = require_extra("netCDF4", "netcdf")
     try:
@@ -110,6 +113,7 @@ def open_netcdf(path: Path, stack: ExitStack) -> Dataset:
         file = stack.enter_context(netcdf.Dataset(path.resolve()))
     except OSError as error:
         raise InputError(f"{path} is damaged or cut off: {error.strerror}") from None
+    file.set_auto_scale(False)  # Scaling masked arrays is slow; `Variable.floats` does it.
     variables = {
         name: Variable(name, data.dimensions, data.__dict__, data)
         for name, data in file.variables.items()
@@ -168,7 +172,7 @@ def _unpacked_copy(
             copy[tuple(box)] = data[tuple(box)]
         # Drops this chunk before the next is unpacked.
         data.set_var_chunk_cache(chunk_bytes + (1 << 20))
-    copy.set_auto_maskandscale(True)
+    copy.set_auto_mask(True)
     return copy
 
 
@@ -201,7 +205,12 @@ class TimeAxis:
 
     def position(self, time_ms: int) -> int:
         """The first index at or after a time, on an axis that rises."""
-        return bisect.bisect_left(range(self.count), time_ms, key=lambda i: self.read(i, i + 1)[0])
+        first = _MARK_EVERY * max(0, int(np.searchsorted(self._marks_ms, time_ms)) - 1)
+        return first + int(np.searchsorted(self.read(first, first + _MARK_EVERY), time_ms))
+
+    @functools.cached_property
+    def _marks_ms(self) -> Ints:
+        return np.concatenate([ms[::_MARK_EVERY].copy() for _, ms in self.pieces()])
 
 
 def _time_scale(attrs: Mapping[str, Any], source: Path) -> tuple[float, int]:

@@ -42,6 +42,11 @@ class Grid:
         count = max(0, min(stop, self.count) - first)
         return Grid(self.start_ms + first * self.step_ms, self.step_ms, count)
 
+    def between(self, start_ms: int, end_ms: int) -> "Grid":
+        """The part with the times from `start_ms` to before `end_ms`."""
+        first, stop = (-((self.start_ms - ms) // self.step_ms) for ms in (start_ms, end_ms))
+        return self.part(max(0, first), stop)
+
     def parts(self, rows: int) -> Iterator["Grid"]:
         return (self.part(first, first + rows) for first in range(0, self.count, rows))
 

@@ -21,8 +21,9 @@ from rainhop.files.recording import (
     pick_levels,
     without_fill_values,
 )
-from rainhop.files.resample import Loose, resample
+from rainhop.files.resample import resample
 from rainhop.files.spill import SAMPLE, Samples, Spill
+from rainhop.files.survey import Loose
 from rainhop.files.table import Batch, Table
 from rainhop.files.time_column import NO_TIME, TimeColumn
 from rainhop.text import Progress, parse_id
@@ -103,7 +104,7 @@ class _Reader:
 
     def samples(self, batch: Batch) -> Samples:
         table, options = self._table, self._options
-        samples = np.empty(len(batch.lines), SAMPLE)
+        samples = np.zeros(len(batch.lines), SAMPLE)
         column = self._columns(batch)
         time_ms = self.times.read(batch, column.tolist())
         keep = (time_ms != NO_TIME) & (column >= 0)

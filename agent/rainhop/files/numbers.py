@@ -1,5 +1,6 @@
 """Numbers and units as people and spreadsheets write them."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -53,6 +54,7 @@ def is_missing(text: str) -> bool:
     return word in _MISSING or not word.strip("-–—.?")
 
 
+@functools.lru_cache(maxsize=4096)
 def parse_quantity(text: str) -> tuple[float, str]:
     """Read `-47,3`, `(47.3)`, `1 234.5`, `38 GHz` and the like as a value and its unit, if any.
 

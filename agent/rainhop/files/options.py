@@ -25,11 +25,15 @@ class ReadOptions:
     """The first time that is left out."""
     link_ids: tuple[str, ...] = ()
     site: str | None = None
+    mean_levels: bool = False
 
     length_unit: Literal["km", "m"] | None = None
     length_km: float | None = None
     frequency_ghz: float | None = None
     polarization: str | None = None
+
+    rain_unit: str | None = None
+    absent_is_dry: bool = False
 
     def wants(self, link_id: str) -> bool:
         return not self.link_ids or link_id in self.link_ids

@@ -9,7 +9,9 @@ import numpy as np
 from rainhop.chain import Link, Result
 from rainhop.errors import InputError, require_extra
 from rainhop.files.atomic import replacing
+from rainhop.files.compare import Pairs
 from rainhop.files.grid import Grid
+from rainhop.files.scores import Scores
 
 _BINS = 2000
 _COLOURS = ("#1f77b4", "#e07b00", "#2ca02c", "#9467bd")
@@ -56,7 +58,45 @@ def plot_link(path: Path, link: Link, grid: Grid, results: Iterable[Result]) -> 
     total = rain.twinx()
     total.plot(time, depth_mm.cumsum(), color="0.3", lw=1)
     total.set(ylabel="total (mm)", ylim=(0, None))
+    rain.set_xlim(np.array([bins.start_ms, bins.end_ms], "datetime64[ms]"))
     _date_axis(rain)
+    _save(figure, path)
+
+
+def plot_comparison(path: Path, pairs: Pairs, scores: Scores) -> None:
+    """With several links, the series are their means."""
+    known = pairs.known
+    links = known.sum(axis=0)
+    estimate, reference = (
+        np.where(known, values, 0).sum(axis=0) / np.where(links, links, np.nan)
+        for values in (pairs.estimate_mm_h, pairs.reference_mm_h)
+    )
+    figure = _figure(12, 6)
+    panels = figure.subplot_mosaic([["rate", "pairs"], ["total", "pairs"]], width_ratios=(2, 1.2))
+    rate, total, scatter = panels["rate"], panels["total"], panels["pairs"]
+    edges = np.append(pairs.grid.times_ms(), pairs.grid.end_ms).astype("datetime64[ms]")
+    for name, values, colour in (("reference", reference, "0.55"), ("link", estimate, _COLOURS[0])):
+        rate.stairs(values, edges, color=colour, label=name, fill=name == "reference")
+        depth_mm = np.nancumsum(np.append(0, values)) * pairs.grid.step_ms / 3.6e6
+        total.plot(edges, depth_mm, color=colour)
+    title = f"Link {pairs.link_ids[0]}" if len(known) == 1 else f"Mean of {len(known)} links"
+    rate.set(ylabel="rain (mm/h)", title=_literal(title))
+    rate.legend()
+    rate.sharex(total)
+    rate.tick_params(labelbottom=False)
+    total.set(ylabel="total (mm)", xlabel="UTC")
+    _date_axis(total)
+
+    x, y = pairs.reference_mm_h[known], pairs.estimate_mm_h[known]
+    wet = (x > 0) | (y > 0)
+    top = 1.1 * max(1.0, x.max(), y.max())
+    dots = {"alpha": 0.2, "ms": 3} if wet.sum() > 1000 else {"alpha": 0.7, "ms": 7}
+    scatter.plot(x[wet], y[wet], ".", mew=0, rasterized=True, **dots)
+    scatter.plot([0, top], [0, top], color="0.3", lw=0.8)
+    scatter.set(xlim=(0, top), ylim=(0, top), aspect="equal")
+    scatter.set(xlabel="reference (mm/h)", ylabel="link (mm/h)")
+    figures = f"r {scores.r:.2f}, RMSE {scores.rmse:.2f} mm/h, bias {scores.bias:+.0%}"
+    scatter.set_title(f"Means over {pairs.grid.step_ms / 60_000:g} min\n{figures}")
     _save(figure, path)
 
 
@@ -68,7 +108,6 @@ def _figure(width_in: float, height_in: float) -> Any:
 def _date_axis(axes: Any) -> None:
     dates = require_extra("matplotlib.dates", "plot")
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
-    axes.margins(x=0)
 
 
 def _literal(text: str) -> str:

@@ -1,6 +1,6 @@
 """Recorded levels, whatever file they came from, ready for the chain."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -29,6 +29,9 @@ class Stream:
     read: Callable[[Grid], Block]
     """Gives one row for each time of a part of `grid`."""
 
+    def blocks(self) -> Iterator[Block]:
+        return map(self.read, self.grid.parts(rows_at_once(self.links)))
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -44,6 +47,10 @@ class Recording:
     def grid(self) -> Grid:
         """The finest of the streams' grids."""
         return min((stream.grid for stream in self.streams), key=lambda grid: grid.step_ms)
+
+
+def rows_at_once(links: Sequence[Link]) -> int:
+    return max(1, BLOCK_CELLS // sum(len(link.sublinks) for link in links))
 
 
 def pick_levels(available: Collection[str]) -> dict[str, str]:
@@ -63,7 +70,8 @@ def without_fill_values(use: str, dbm: Floats, options: ReadOptions, notes: Note
     low, high = _RX_RANGE_DBM if is_rx else _TX_RANGE_DBM
     dbm = dbm.round(3)
     bad = (dbm <= low) | (dbm >= high)
-    for fill in (*(_RX_FILLS_DBM if is_rx else ()), *options.fill_values):
+    may_hold_fills = is_rx and (dbm <= max(_RX_FILLS_DBM)).any()
+    for fill in (*(_RX_FILLS_DBM if may_hold_fills else ()), *options.fill_values):
         bad |= dbm == fill
     if bad.any():
         what = f"{'RX' if is_rx else 'TX'} levels that are fill values or impossible"

@@ -1,6 +1,5 @@
 """Runs the chain over a recording, a block at a time."""
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from rainhop.chain import Block, Chain, ChainSettings, Flag, Link, Result
 from rainhop.chain.types import Floats
 from rainhop.files.grid import Grid, Ints
-from rainhop.files.recording import BLOCK_CELLS, Recording, Stream
+from rainhop.files.recording import Recording, Stream, rows_at_once
 
 
 @dataclass(frozen=True)
@@ -31,8 +30,7 @@ _PER_LINK = [field.name for field in fields(Rain)][1:]
 def replay(recording: Recording, settings: Mapping[str, ChainSettings]) -> Iterator[Rain]:
     """Rain for every link of the recording, on its finest grid. `settings` are by link."""
     runs = [_Run(stream, settings) for stream in recording.streams]
-    sublinks = sum(len(link.sublinks) for link in recording.links)
-    for part in recording.grid.parts(max(1, BLOCK_CELLS // sublinks)):
+    for part in recording.grid.parts(rows_at_once(recording.links)):
         by_stream = [run.rows_for(part) for run in runs]
         yield Rain(part, *(_side_by_side(arrays) for arrays in zip(*by_stream, strict=True)))
 
@@ -42,19 +40,18 @@ def replay_link(recording: Recording, link: Link, settings: ChainSettings) -> It
     stream = next(stream for stream in recording.streams if link in stream.links)
     columns = _columns(stream.links, [link])
     chain = Chain([link], settings, stream.grid.step_ms / 1000)
-    sublinks = sum(len(link.sublinks) for link in stream.links)
-    for part in stream.grid.parts(max(1, BLOCK_CELLS // sublinks)):
-        yield chain.process(_only(stream.read(part), columns))
+    for block in stream.blocks():
+        yield chain.process(_only(block, columns))
 
 
 class _Run:
-    """One stream's chains: one for each set of settings."""
+    """One stream's chains: one for the links that share a settings object."""
 
     def __init__(self, stream: Stream, settings: Mapping[str, ChainSettings]) -> None:
         self._stream = stream
-        groups: dict[str, list[Link]] = {}
+        groups: dict[int, list[Link]] = {}
         for link in stream.links:
-            groups.setdefault(json.dumps(settings[link.id].describe()), []).append(link)
+            groups.setdefault(id(settings[link.id]), []).append(link)
         interval_s = stream.grid.step_ms / 1000
         self._chains = [
             (Chain(links, settings[links[0].id], interval_s), _columns(stream.links, links))

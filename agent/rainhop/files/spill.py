@@ -13,7 +13,14 @@ from rainhop.errors import InputError
 from rainhop.times import to_iso
 
 SAMPLE = np.dtype(
-    [("time_ms", "i8"), ("column", "i4"), ("tsl", "f4"), ("rsl", "f4"), ("rsl_max", "f4")]
+    [
+        ("time_ms", "i8"),
+        ("column", "i4"),
+        ("tsl", "f4"),
+        ("rsl", "f4"),
+        ("rsl_max", "f4"),
+        ("unread", "?"),
+    ]
 )
 Samples = NDArray[Any]
 

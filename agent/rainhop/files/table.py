@@ -12,6 +12,7 @@ import numpy as np
 from rainhop.chain.types import Floats
 from rainhop.errors import InputError
 from rainhop.files.header import MAX_TITLE_LINES, Layout, find_header
+from rainhop.files.kinds import first_bytes
 from rainhop.files.notes import Notes, quoted
 from rainhop.files.numbers import bare, parse_quantity
 from rainhop.files.options import ReadOptions
@@ -33,8 +34,7 @@ class Batch:
 
 class Table:
     def __init__(self, path: Path, layout: Layout, options: ReadOptions, notes: Notes) -> None:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a regular file; save the table to one first")
+        first_bytes(path)  # Refuses a pipe, which could not be read more than once.
         self.path = path
         self.options = options
         self.notes = notes

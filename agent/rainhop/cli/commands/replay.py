@@ -14,18 +14,19 @@ from rainhop.files.notes import Notes
 
 
 @click.command("replay")
-@click.argument("source", metavar="INPUT", type=shared.FILE)
+@click.argument("source", metavar="INPUT")
 @click.option("-o", "--output", type=shared.FILE, required=True, help="OUT.nc or OUT.csv.")
 @click.option("--links", "metadata", type=shared.FILE, help="A table of link metadata.")
 @click.option("--preset", metavar="NAME", help="The chain's preset, such as prague.")
 @click.option("--settings", type=shared.FILE, help="A site or calibration file, for its chains.")
 @shared.plot_option
 @shared.selection_options
+@shared.mean_levels_option
 @shared.metadata_options
 @shared.table_options
 @json_option
 def command(
-    source: Path,
+    source: str,
     output: Path,
     metadata: Path | None,
     preset: str | None,
@@ -49,7 +50,7 @@ def command(
         raise InputError(f"-o {output}: the name must end in .nc or .csv")
     if output.suffix.lower() == ".nc":
         require_extra("netCDF4", "netcdf")
-    check_target(output, [source, metadata, settings])
+    check_target(output, [Path(source), metadata, settings])
     picture = None if plot is None else Path(plot or output.with_suffix(".png"))
     if picture:
         plots.check_plot(picture)

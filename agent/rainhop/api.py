@@ -1,0 +1,158 @@
+"""The chain for Python programs: on numpy arrays, or on an xarray Dataset."""
+
+import importlib
+import warnings
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rainhop.chain import flag_names
+from rainhop.chain.types import Floats
+from rainhop.errors import InputError
+from rainhop.files.dataset import Dataset, Variable, from_xarray
+from rainhop.files.levels_dataset import read_dataset
+from rainhop.files.link_settings import LinkSettings
+from rainhop.files.names import COORDINATES
+from rainhop.files.notes import Notes
+from rainhop.files.options import ReadOptions
+from rainhop.files.replay import replay, replay_link
+from rainhop.files.write_netcdf import FLAG_ATTRIBUTES, RATES
+from rainhop_plugins import SettingsError
+
+__all__ = ["Estimate", "flag_names", "rain_from_dataset", "rain_from_levels"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """One link's rain on a regular time axis, NaN where it is unknown."""
+
+    time: NDArray[np.datetime64]
+    rain_mm_h: Floats
+    uncertainty_mm_h: Floats
+    detectable_mm_h: Floats
+    flags: NDArray[np.uint32]
+    # [time, sublink]
+    loss_db: Floats
+    baseline_db: Floats
+    waa_db: Floats
+    notes: tuple[str, ...]
+
+
+def rain_from_levels(
+    time: ArrayLike,
+    rsl_dbm: ArrayLike,
+    tsl_dbm: ArrayLike = 0.0,
+    *,
+    frequency_ghz: ArrayLike,
+    polarization: ArrayLike,
+    length_km: float,
+    chain: str | Mapping[str, Any] = "default",
+) -> Estimate:
+    """Rain on one link.
+
+    `time` is datetime64 in UTC, or seconds since 1970. Levels are `[time]` or `[time, sublink]`.
+    `chain` is a preset's name or a table like the site file's `[chain]`.
+    """
+    choice = _choice(chain)
+    dataset = _one_link(time, rsl_dbm, tsl_dbm, frequency_ghz, polarization, length_km)
+    notes = Notes()
+    with ExitStack() as stack:
+        recording = read_dataset(dataset, None, ReadOptions(), notes, stack)
+        (link,) = recording.links
+        results = list(replay_link(recording, link, choice.for_links(recording, notes)[link.id]))
+
+    def joined(name: str) -> Any:
+        return np.concatenate([getattr(result, name) for result in results])
+
+    return Estimate(
+        time=joined("time_ms").astype("datetime64[ms]"),
+        rain_mm_h=joined("rain_mm_h")[:, 0],
+        uncertainty_mm_h=joined("uncertainty_mm_h")[:, 0],
+        detectable_mm_h=joined("detectable_mm_h")[:, 0],
+        flags=joined("flags")[:, 0],
+        loss_db=joined("loss_db"),
+        baseline_db=joined("baseline_db"),
+        waa_db=joined("waa_db"),
+        notes=tuple(notes.lines()),
+    )
+
+
+def rain_from_dataset(levels: Any, *, chain: str | Mapping[str, Any] | None = None) -> Any:
+    """Rain on the links of an xarray Dataset in the OpenSense layout, as `replay` writes it."""
+    xarray = importlib.import_module("xarray")
+    if not isinstance(levels, xarray.Dataset):
+        raise InputError(f"levels must be an xarray Dataset, not {type(levels).__name__}")
+    choice = _choice(chain)
+    notes = Notes()
+    with ExitStack() as stack:
+        recording = read_dataset(from_xarray(levels), None, ReadOptions(), notes, stack)
+        blocks = list(replay(recording, choice.for_links(recording, notes)))
+    for link_id, reason in notes.skipped_links.items():
+        warnings.warn(f"link {link_id} skipped: {reason}", stacklevel=2)
+
+    def variable(field: str, attributes: Mapping[str, Any]) -> tuple[Any, ...]:
+        values = np.concatenate([getattr(block, field) for block in blocks]).T
+        return ("cml_id", "time"), values, dict(attributes)
+
+    variables = {
+        name: variable(field, {"units": "mm/h", "long_name": long_name})
+        for name, (field, long_name) in RATES.items()
+    }
+    variables["flags"] = variable("flags", FLAG_ATTRIBUTES)
+    links = recording.links
+    coordinates: dict[str, Any] = {
+        "cml_id": [link.id for link in links],
+        "time": recording.grid.times_ms().astype("datetime64[ms]").astype("datetime64[ns]"),
+        "length": ("cml_id", [link.length_km * 1000 for link in links], {"units": "m"}),
+    }
+    for name in COORDINATES:
+        coordinates[name] = "cml_id", np.array([getattr(link, name) for link in links], float)
+    return xarray.Dataset(variables, coordinates, {"notes": "\n".join(notes.lines())})
+
+
+def _choice(chain: str | Mapping[str, Any] | None) -> LinkSettings:
+    try:
+        return LinkSettings({"preset": chain} if isinstance(chain, str) else chain)
+    except SettingsError as error:
+        raise InputError(str(error)) from None
+
+
+def _one_link(
+    time: ArrayLike,
+    rsl_dbm: ArrayLike,
+    tsl_dbm: ArrayLike,
+    frequency_ghz: ArrayLike,
+    polarization: ArrayLike,
+    length_km: float,
+) -> Dataset:
+    times = np.asarray(time)
+    if times.dtype.kind not in "Miuf" or times.ndim != 1:
+        raise InputError("time must be one row of datetime64 in UTC, or of seconds since 1970")
+    rsl: Floats = np.ma.asarray(rsl_dbm, float).filled(np.nan)
+    tsl: Floats = np.ma.asarray(tsl_dbm, float).filled(np.nan)
+    if rsl.ndim not in (1, 2) or len(rsl) != len(times):
+        raise InputError(f"rsl_dbm has the shape {rsl.shape}, not [{len(times)} times, sublinks]")
+    rsl = rsl[:, None] if rsl.ndim == 1 else rsl
+    tsl = tsl[:, None] if tsl.shape == times.shape else tsl
+
+    def spread(name: str, values: Any, shape: tuple[int, ...]) -> Any:
+        try:
+            return np.broadcast_to(values, shape)
+        except ValueError:
+            raise InputError(f"{name} has the shape {np.shape(values)}, not {shape}") from None
+
+    cube, sublinks = ("time", "sublink_id"), rsl.shape[1:]
+    variables = [
+        Variable("time", cube[:1], {"units": "seconds since 1970-01-01"}, times),
+        Variable("rsl", cube, {}, rsl),
+        Variable("tsl", cube, {}, spread("tsl_dbm", tsl, rsl.shape)),
+        Variable("frequency_ghz", cube[1:], {}, spread("frequency_ghz", frequency_ghz, sublinks)),
+        Variable("polarization", cube[1:], {}, spread("polarization", polarization, sublinks)),
+        Variable("length_km", (), {}, spread("length_km", length_km, ())),
+    ]
+    return Dataset(Path("the input"), {variable.name: variable for variable in variables}, {})

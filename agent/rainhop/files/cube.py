@@ -1,0 +1,150 @@
+"""The levels and metadata of a dataset, by link, sublink and time."""
+
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainhop.chain.types import Block, Floats
+from rainhop.errors import InputError
+from rainhop.files.dataset import Dataset, TimeAxis, Variable, readable_along
+from rainhop.files.grid import Grid, Ints
+from rainhop.files.metadata import METADATA, Key, Row, check_count
+from rainhop.files.notes import Notes
+from rainhop.files.options import ReadOptions
+from rainhop.files.recording import (
+    BLOCK_CELLS,
+    LEVELS,
+    least_loss_rx,
+    pick_levels,
+    without_fill_values,
+)
+from rainhop.text import parse_id
+
+EXPORT_VERSION = 1
+"""Of what an export adds to the convention: such as `unread` and `chain_settings`."""
+
+_CONSTANT_RX_DBM = -50.0
+
+
+class Cube:
+    """A dataset's levels as `[time, column]`, with a column for each link and sublink."""
+
+    def __init__(
+        self, dataset: Dataset, options: ReadOptions, notes: Notes, stack: ExitStack
+    ) -> None:
+        self.source = dataset.source
+        self._options = options
+        self._notes = notes
+        dataset.check_version("rainhop_export_version", EXPORT_VERSION)
+        self._exported = dataset.variables if "rainhop_export_version" in dataset.attrs else {}
+        roles = ("time", "cml_id", "sublink_id", *LEVELS, *METADATA)
+        self._found = found = dataset.by_role(roles, options.columns)
+        self.units = {role: variable.unit for role, variable in found.items()}
+        self.axis = TimeAxis(found.get("time"), self.source)
+        levels = {use: found[role] for use, role in pick_levels(found).items()}
+        if not any(self.axis.dim in variable.dims for variable in levels.values()):
+            raise InputError(
+                f"{self.source} has no rsl over time (it has {', '.join(dataset.variables)[:200]})"
+                "; name the RX level with --column rsl=NAME"
+            )
+        self.min_max = "rsl_max" in levels
+        sizes = {d: n for v in levels.values() for d, n in zip(v.dims, v.data.shape, strict=True)}
+        self._dims = [self._dim(role, sizes) for role in ("cml_id", "sublink_id")]
+        self._shape = [sizes.get(dim, 1) for dim in self._dims]
+        check_count(self._shape[0] * self._shape[1], self.source)
+        self.keys = self._keys()
+        if "unread" in self._exported:
+            levels["unread"] = self._exported["unread"]
+        self._levels = {use: readable_along(v, self.axis.dim, stack) for use, v in levels.items()}
+        self._fixed_tx = np.zeros(len(self.keys), bool)
+        self.rows_at_once = max(1, BLOCK_CELLS // max(1, len(self.keys)))
+
+    def descriptions(self) -> list[Row]:
+        roles = [role for role in METADATA if role in self._found]
+        columns = [self._per_column(self._found[role]) for role in roles]
+        return [
+            Row(key, dict(zip(roles, cells, strict=True)))
+            for key, *cells in zip(self.keys, *columns, strict=True)
+            if key[1]
+        ]
+
+    def exported(self, name: str) -> dict[str, str]:
+        """By link, the text of a variable that only rainhop's own exports have."""
+        if name not in self._exported:
+            return {}
+        cells = self._per_column(self._exported[name])
+        return {key[0]: cell for key, cell in zip(self.keys, cells, strict=True) if cell}
+
+    def find_fixed_tx(self, columns: Ints) -> None:
+        """Find the sublinks that have RX levels but never a TX level."""
+        if "tsl" not in self._levels:
+            self._notes.say(f"{self.source.name} has no tsl, so TX is taken as constant")
+        if "tsl" not in self._levels or self._exported:
+            return
+        has_rx = np.zeros(len(self.keys), bool)
+        for first in range(0, self.axis.count, self.rows_at_once):
+            rows = slice(first, first + self.rows_at_once)
+            columns = columns[np.isnan(self._level("tsl", rows, columns, Notes())).all(axis=0)]
+            if not len(columns):
+                return
+            has_rx[columns] |= ~np.isnan(self._level("rsl", rows, columns, Notes())).all(axis=0)
+        self._fixed_tx[columns] = True
+        if fixed := int(has_rx[columns].sum()):
+            self._notes.say(f"{self.source.name}: TX is taken as constant for {fixed} sublink(s)")
+
+    def levels(self, rows: slice, columns: Ints) -> dict[str, Floats]:
+        uses = {*self._levels, "tsl", "rsl"}
+        return {use: self._level(use, rows, columns, self._notes) for use in sorted(uses)}
+
+    def block(self, columns: Ints, part: Grid) -> Block:
+        late_ms = part.step_ms if self._options.stamp == "end" else 0
+        rows = slice(*(self.axis.position(ms + late_ms) for ms in (part.start_ms, part.end_ms)))
+        offsets_ms = self.axis.read(rows.start, rows.stop) - late_ms - part.start_ms
+        places, remainders = np.divmod(offsets_ms, part.step_ms)
+        levels = self.levels(rows, columns)
+        levels["tsl"][:, self._fixed_tx[columns]] = 0
+        if len(places) != part.count or remainders.any():
+            for use, values in levels.items():
+                levels[use] = np.full((part.count, len(columns)), np.nan)
+                levels[use][places[remainders == 0]] = values[remainders == 0]
+        unread = levels["unread"] != 0 if "unread" in levels else None
+        return Block(part.times_ms(), levels["tsl"], levels["rsl"], unread, least_loss_rx(levels))
+
+    def _level(self, use: str, rows: slice, columns: Ints, notes: Notes) -> Floats:
+        count = len(range(*rows.indices(self.axis.count)))
+        if use not in self._levels or not count:
+            return np.full((count, len(columns)), _CONSTANT_RX_DBM if use == "rsl" else 0.0)
+        variable = self._levels[use]
+        links, sublinks = np.divmod(columns, self._shape[1])
+        where = {self.axis.dim: rows, self._dims[0]: slice(links.min(), links.max() + 1)}
+        values = variable.floats([self.axis.dim, *self._dims], where)
+        values = np.broadcast_to(values, (count, np.ptp(links) + 1, self._shape[1]))
+        places = (links - links.min()) * self._shape[1] + sublinks
+        values = values.reshape(count, -1).take(places, axis=1)
+        # A site has already judged the levels that it stored.
+        return values if self._exported else without_fill_values(use, values, self._options, notes)
+
+    def _dim(self, role: str, sizes: dict[str, int]) -> str:
+        if role in self._found:
+            dims = self._found[role].dims
+            return dims[0] if dims and dims[0] in sizes else role
+        names = {"cml_id": ("cml", "link"), "sublink_id": ("sublink", "channel")}[role]
+        return next((dim for dim in sizes if dim.lower().startswith(names)), role)
+
+    def _keys(self) -> list[Key]:
+        ids = []
+        for role, dim, size in zip(("cml_id", "sublink_id"), self._dims, self._shape, strict=True):
+            texts = self._found[role].texts([dim]) if role in self._found else range(size)
+            ids.append([parse_id(str(text)) for text in texts])
+            if len(set(ids[-1])) != size:
+                raise InputError(f"{self.source}: the values of {role} are not all different")
+        keys = [(link_id, sublink_id) for link_id in ids[0] for sublink_id in ids[1]]
+        if "sublink_name" not in self._exported:
+            return keys
+        names = self._per_column(self._exported["sublink_name"])
+        return [(link_id, name) for (link_id, _), name in zip(keys, names, strict=True)]
+
+    def _per_column(self, variable: Variable) -> NDArray[Any]:
+        return np.broadcast_to(variable.texts(self._dims), self._shape).ravel()
