@@ -34,7 +34,8 @@ def write_package(name: str, folder: Path) -> Path:
         raise InputError(f"the name {name!r} is taken; choose another")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} already exists; choose another folder with --output")
-    words = {"name": name, "package": package, "Name": "".join(parts).title(), "api": API_VERSION}
+    class_name = "".join(part.capitalize() for part in parts)
+    words = {"name": name, "package": package, "Name": class_name, "api": API_VERSION}
     templates = resources.files(__name__) / "templates"
     for source, target in _TARGETS.items():
         path = folder / Template(target).substitute(words)

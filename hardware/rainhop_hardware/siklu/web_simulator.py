@@ -36,7 +36,7 @@ class WebInterface:
         self.login_path = "/main/handleform"
         self.cookie_name = "auth_cookie"
         self.only_old_cipher = False
-        self.most_sessions = 3
+        self.most_sessions = 16
         self.reply: bytes | None = None
         self.sessions: set[str] = set()
         self.requests: deque[str] = deque(maxlen=1000)

@@ -15,7 +15,7 @@ _WAIT_S = 0.4
 _TURN_ROUND_S = 0.2  # on two wires, a command must not run into a reply
 _POLL_AT_SECOND = 30  # the instrument refuses a poll near the change of its minute
 _POLL_AGAIN_SECONDS = 10
-_NOISE_BYTES = 6000  # more than two of the longest telegrams
+_NOISE_BYTES = 5400  # more than two of the longest telegrams
 _AREA_REPLY = re.compile(rb"!(\d\d)AU(\d{5})")
 _LEAST_MM2, _MOST_MM2 = spectrum.AREA_RANGE_MM2
 _Area = Annotated[float, setting("an area from 3800 to 5500 mm²", ge=_LEAST_MM2, le=_MOST_MM2)]

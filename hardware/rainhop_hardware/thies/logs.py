@@ -15,7 +15,16 @@ from rainhop_plugins import DisdrometerReading
 
 DateOrder = Literal["dmy", "mdy"]
 
-_OTHER_SEPARATOR = re.compile(rb"\d\d([ \t,])\d{4}\1\d\.\d\d\1\d\d\.\d\d\.\d\d\1\d\d:\d\d:\d\d\1.*")
+_OTHER_SEPARATOR = re.compile(
+    rb'\d\d("?[ \t,;] ?"?)\d{4}\1\d\.\d\d\1\d\d\.\d\d\.\d\d\1\d\d:\d\d:\d\d\1.*'
+)
+_INTENSITIES = re.compile(rb"(;\d{3}\.\d{3}){3};")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(
+    r"(?<!\d)(?:(?P<day>\d\d?)[- ])?(?P<month>[a-z]{3})[a-z]{0,6}[- ]"
+    r"(?(day)|(?P<late_day>\d\d?),? )(?P<year>\d\d(?:\d\d)?)",
+    re.ASCII | re.IGNORECASE,
+)
 _METAR_INDEXES = (7, 11)
 _SPELLED_TIME = re.compile(
     r"""(?<![\d.])(?P<a>\d{1,4})(?P<mark>[-/.])(?P<b>\d\d?)(?P=mark)(?P<c>\d{1,4})[T_\s;,"]{1,3}
@@ -48,7 +57,7 @@ def read_log(
     """
     gate = Gate(accept_bad_checksum, Counter() if counts is None else counts, {})
     time_s = None
-    for wrapper, piece in _pieces(chunks):
+    for wrapper, piece in _pieces(chunks, gate.counts):
         telegram = gate.admit(piece)
         if telegram is None:
             continue
@@ -60,7 +69,7 @@ def read_log(
         yield reading if logged else replace(reading, flags=(*reading.flags, "device_clock"))
 
 
-def _pieces(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bytes]]:
+def _pieces(chunks: Iterable[bytes], counts: Counter[str]) -> Iterator[tuple[bytes, bytes]]:
     """Pair each telegram with what stands before it, on its line and on the one above."""
     splitter = LineSplitter()
     above = b""
@@ -74,6 +83,8 @@ def _pieces(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bytes]]:
                 before = above = b""
             if not pieces and _holds_only_a_time(line):
                 above = line
+            elif not pieces and _INTENSITIES.search(line):
+                counts["damaged"] += 1  # a telegram that lost its head
 
 
 def _with_semicolons(found: re.Match[bytes]) -> bytes:
@@ -88,7 +99,7 @@ def _holds_only_a_time(line: bytes) -> bool:
 
 
 def _host_time(wrapper: bytes, date_order: DateOrder | None) -> datetime | None:
-    text = wrapper.decode("latin-1")
+    text = _NAMED_MONTH.sub(_as_iso_date, wrapper.decode("latin-1"))
     try:
         if found := _SPELLED_TIME.search(text):
             moment = _spelled_time(found, date_order)
@@ -103,6 +114,14 @@ def _host_time(wrapper: bytes, date_order: DateOrder | None) -> datetime | None:
     except ValueError:
         return None
     return moment if 1971 <= moment.year <= 2200 else None
+
+
+def _as_iso_date(found: re.Match[str]) -> str:
+    name, year = found["month"].lower(), found["year"]
+    if name not in _MONTHS:
+        return found[0]
+    century = "20" if len(year) == 2 else ""
+    return f"{century}{year}-{_MONTHS.index(name) + 1}-{found['day'] or found['late_day']}"
 
 
 def _spelled_time(found: re.Match[str], date_order: DateOrder | None) -> datetime:

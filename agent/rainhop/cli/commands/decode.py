@@ -18,6 +18,7 @@ _CAUSES = {
     "bad_checksum": "with a wrong checksum (--accept-bad-checksum keeps them)",
     "repeated_minute": "that repeated a minute",
 }
+_NOT_A_LOG = "no line has the form of firmware 2.x; a spreadsheet may have changed the numbers"
 
 
 @click.group()
@@ -51,7 +52,7 @@ def thies(
         zone = find_zone(timezone)
     except ValueError as error:
         raise InputError(f"--timezone: {error}") from None
-    decoded = 0
+    decoded = on_device_clock = 0
     dropped: Counter[str] = Counter()
     for path in files:
         readings = read_log(
@@ -66,12 +67,19 @@ def thies(
             for reading in readings:
                 print_json(_line(reading))
                 decoded += 1
+                on_device_clock += "device_clock" in reading.flags
         except AmbiguousDateError as error:
             raise InputError(f"{path}: {error}; add --date-order dmy or mdy") from None
     causes = ", ".join(f"{count} {_CAUSES[cause]}" for cause, count in dropped.items())
     if not decoded:
-        why = f"dropped {causes}" if causes else "no line has the form of firmware 2.x"
+        why = f"dropped {causes}" if causes else _NOT_A_LOG
         raise InputError(f"no sound Thies telegram in {', '.join(map(str, files))}: {why}")
+    if on_device_clock:
+        click.echo(
+            f"{on_device_clock} telegrams have no logger's time that can be read, so they carry "
+            "the instrument's own, which is often wrong.",
+            err=True,
+        )
     if causes:
         click.echo(f"Decoded {decoded} telegrams; dropped {causes}.", err=True)
 
