@@ -1,58 +1,72 @@
 """The slow clock, which ticks at the first sample of each minute."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rainhop.chain.state import Memory
-from rainhop.chain.types import Floats
+from rainhop.chain.series import MINUTE_MS, NEVER
+from rainhop.chain.state import Memory, keep
+from rainhop.chain.types import Floats, Indexes, Times
 
-MINUTE_MS = 60_000
-NEVER_MS = -(2**60)
-_STALE_MS = 2 * MINUTE_MS
+_NO_TICKS = np.empty(0, np.intp)
 
 
 class MinuteClock:
-    """Averages the loss from tick to tick. Sums are of whole hundredths of a dB, so exact."""
+    """Averages the loss from tick to tick."""
 
-    def __init__(self, sublinks: int) -> None:
-        self.memory: Memory = {
-            "time_ms": np.array(NEVER_MS),
-            "sum_cdb": np.zeros(sublinks),
-            "count": np.zeros(sublinks),
-        }
+    def __init__(self, sublinks: int, interval_s: float) -> None:
+        self.memory: Memory = {}
+        self._interval_ms = round(interval_s * 1000)
+        self._last_ms = keep(self.memory, "last_ms", np.array(NEVER))
+        self._sum_cdb = keep(self.memory, "sum_cdb", np.zeros(sublinks))
+        self._count = keep(self.memory, "count", np.zeros(sublinks))
 
-    def advance(
-        self, time_ms: NDArray[np.int64], loss_cdb: Floats
-    ) -> tuple[NDArray[np.intp], Floats]:
-        """Give the rows that are ticks, and the mean loss at each in whole hundredths of a dB."""
-        memory = self.memory
-        last_ms = int(memory["time_ms"])
-        memory["time_ms"] = np.array(time_ms[-1])
-        known = loss_cdb == loss_cdb
-        if int(time_ms[-1]) // MINUTE_MS == last_ms // MINUTE_MS:
-            memory["sum_cdb"] += np.add.reduce(loss_cdb, axis=0, where=known)
-            memory["count"] += np.add.reduce(known, axis=0)
-            return np.empty(0, np.intp), loss_cdb[:0]
+    @property
+    def last_ms(self) -> int:
+        return int(self._last_ms)
+
+    def missed_ticks(self, time_ms: Times) -> Times:
+        """The first and last tick that each hole in time has swallowed.
+
+        With unknown rows put there, a hole has the same effect as a run of unknown samples.
+        """
+        interval_ms = self._interval_ms
+        if interval_ms >= MINUTE_MS or int(time_ms[-1]) - self.last_ms <= 1.5 * interval_ms:
+            return time_ms[:0]
+        before_ms = np.concatenate(([self.last_ms], time_ms[:-1]))
+        holed = time_ms - before_ms > 1.5 * interval_ms
+        start_ms, end_ms = before_ms[holed], time_ms[holed]
+        first_ms = (start_ms // MINUTE_MS + 1) * MINUTE_MS
+        last_ms = end_ms // MINUTE_MS * MINUTE_MS
+        first_missed = (first_ms < last_ms) & (start_ms != NEVER)
+        last_missed = (last_ms > start_ms) & (end_ms - last_ms >= interval_ms)
+        return np.union1d(first_ms[first_missed], last_ms[last_missed])
+
+    def advance(self, time_ms: Times, loss_cdb: Floats) -> tuple[Indexes, Floats]:
+        """Give the rows that are ticks, and the mean loss at each."""
+        last_ms = self.last_ms
+        self._last_ms[...] = time_ms[-1]
+        if self.last_ms // MINUTE_MS == last_ms // MINUTE_MS:
+            known = loss_cdb == loss_cdb
+            self._sum_cdb += np.add.reduce(loss_cdb, where=known)
+            self._count += np.add.reduce(known)
+            return _NO_TICKS, loss_cdb[:0]
 
         before_ms = np.concatenate(([last_ms], time_ms[:-1]))
-        ticks = np.flatnonzero(time_ms // MINUTE_MS != before_ms // MINUTE_MS)
-        if len(ticks) == len(time_ms) and not memory["count"].any():
+        (ticks,) = (time_ms // MINUTE_MS != before_ms // MINUTE_MS).nonzero()
+        if len(ticks) == len(time_ms) and not self._count.any():
             return ticks, loss_cdb
 
-        sums = _sums_between(ticks, np.where(known, loss_cdb, 0.0), memory["sum_cdb"])
-        counts = _sums_between(ticks, known.astype(float), memory["count"])
-        memory["sum_cdb"], memory["count"] = sums[-1].copy(), counts[-1].copy()
-        mean_cdb = np.rint(sums[:-1] / counts[:-1])
-        # What was gathered before a gap says nothing about now.
-        stale = time_ms[ticks] - before_ms[ticks] > _STALE_MS
-        mean_cdb[stale] = loss_cdb[ticks[stale]]
+        known = loss_cdb == loss_cdb
+        sum_cdb = _sums_to(ticks, np.where(known, loss_cdb, 0.0), self._sum_cdb)
+        mean_cdb = np.rint(sum_cdb / _sums_to(ticks, known.astype(float), self._count))
         return ticks, mean_cdb
 
 
-def _sums_between(ticks: NDArray[np.intp], values: Floats, carried: Floats) -> Floats:
-    """Sum the rows up to each tick, and in a last row those that are left over."""
-    running = np.cumsum(values, axis=0)
-    sums = running[np.append(ticks, -1)]
-    sums[1:] -= sums[:-1].copy()
+def _sums_to(ticks: Indexes, values: Floats, carried: Floats) -> Floats:
+    """Sum the rows up to each tick. `carried` joins the first sum and takes what is left over."""
+    running = values.cumsum(axis=0)
+    sums: Floats = running[ticks]
+    left_over = running[-1] - sums[-1]
+    sums[1:] -= running[ticks[:-1]]
     sums[0] += carried
+    carried[:] = left_over
     return sums

@@ -1,83 +1,147 @@
 """The chain: wet/dry and baseline once a minute, wet antenna and k–R on every sample."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 
 import numpy as np
 
 from rainhop.chain import state as states
-from rainhop.chain.clock import MinuteClock
-from rainhop.chain.flags import Flag
 from rainhop.chain.layout import Layout, paths_of
-from rainhop.chain.monitor import Monitor
+from rainhop.chain.quality import LinkRates, Outages
+from rainhop.chain.series import to_cdb
 from rainhop.chain.settings import ChainSettings
-from rainhop.chain.types import Block, Link, Result
-from rainhop_plugins import Samples
+from rainhop.chain.slow import SlowStages
+from rainhop.chain.types import Block, Floats, Link, Result
+from rainhop_plugins import RainLaw, Samples, WetAntenna
+
+_CELLS_AT_ONCE = 60_000
+"""Keeps the working arrays in the processor's cache, and their memory bounded."""
+_LARGEST_LOSS_DB = 1000.0
+_MIN_MAX_SHARE = 0.4
+"""Where an interval's mean loss lies, from its least (0) to its greatest (1)."""
 
 
 class Chain:
-    def __init__(self, links: Sequence[Link], settings: ChainSettings, interval_s: float) -> None:
-        self._paths = paths = paths_of(links, interval_s)
-        self._ids = [(link.id, sublink.id) for link in links for sublink in link.sublinks]
-        self._layout = Layout(paths)
-        self._clock = MinuteClock(len(paths))
-        self._monitor = Monitor(len(paths))
-        self._wet_dry = settings.wet_dry.build(paths)
-        self._baseline = settings.baseline.build(paths)
-        self._waa = settings.waa.build(paths)
-        self._k_r = settings.k_r.build(paths)
-        self._held: states.Memory = {"held": np.full((1, 2, len(paths)), np.nan)}
-        self._parts = {
-            "clock": self._clock.memory,
-            "monitor": self._monitor.memory,
-            "held": self._held,
-        }
+    """Turns the levels of some links into rain rates. `interval_s` is the nominal sampling."""
 
-    @np.errstate(invalid="ignore", divide="ignore")
+    def __init__(self, links: Sequence[Link], settings: ChainSettings, interval_s: float) -> None:
+        paths = paths_of(links, interval_s)
+        self._ids = [(link.id, sublink.id) for link in links for sublink in link.sublinks]
+        self._layout = layout = Layout(paths)
+        self._minute_means = settings.quality.minute_means
+        self._slow = SlowStages(paths, layout, settings)
+        self._waa: WetAntenna = settings.waa.build(paths)
+        self._k_r: RainLaw = settings.k_r.build(paths)
+        self._rates = LinkRates(paths, layout, settings.quality)
+        self._outages = Outages(layout)
+
     def process(self, block: Block) -> Result:
-        loss_cdb = np.rint((block.tsl_dbm - block.rsl_dbm) * 100)
-        ticks, mean_cdb = self._clock.advance(block.time_ms, loss_cdb)
-        held = self._held["held"]
-        if len(ticks):
-            minutes = self._monitor.watch(block.time_ms[ticks], mean_cdb)
-            weight = self._wet_dry.classify(minutes)
-            fresh = np.stack([weight, self._baseline.track(minutes, weight > 0)], axis=1)
-            held = np.concatenate([held, fresh])
-            self._held["held"] = held[-1:].copy()
-        rows = np.searchsorted(ticks, np.arange(len(loss_cdb)), side="right")
-        baseline_db = held[rows, 1]
-        loss_db = loss_cdb / 100
-        excess_db = loss_db - baseline_db
-        samples = Samples(
-            block.time_ms, excess_db, (held[rows, 0] > 0) & (excess_db > 0), block.ambient
-        )
-        waa_db = np.where(samples.wet, self._waa.attenuation_db(samples), 0.0)
-        path_db = np.where(samples.wet, np.maximum(excess_db - waa_db, 0), 0.0)
-        rates = self._k_r.rain_mm_h(samples, path_db) + 0 * excess_db
-        rain = self._layout.mean(rates)
-        least = (
-            self._layout.mean(
-                (0.3 / (self._paths.k * self._paths.length_km)) ** (1 / self._paths.alpha)
-            )
-            + 0 * rain
-        )
-        flags = np.where(np.isnan(rain), Flag.GAP.value, 0).astype(np.uint32)
-        return Result(
-            block.time_ms,
-            rain,
-            np.hypot(least, 0.25 * rain),
-            least,
-            flags,
-            loss_db,
-            baseline_db,
-            waa_db,
-            rates,
-        )
+        """Give a result for each row. Raises ValueError, and changes nothing, on a bad block."""
+        self._check(block)
+        rows = len(block.time_ms)
+        at_once = max(_CELLS_AT_ONCE // len(self._ids), 1)
+        # NaN stands for unknown all the way through, and 0/0 is one way of making it.
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            if 0 < rows <= at_once:
+                return self._process(block)
+            result = self._blank(block)
+            for start in range(0, rows, at_once):
+                span = slice(start, start + at_once)
+                part = self._process(block.rows(span))
+                for field in fields(Result)[1:]:
+                    getattr(result, field.name)[span] = getattr(part, field.name)
+        return result
 
     def state(self) -> bytes:
-        return states.pack(self._ids, self._parts)
+        """All that `restore` needs to carry on from here."""
+        return states.pack(self._ids, self._parts())
 
     def restore(self, state: bytes) -> None:
+        """Carry on from a state, keeping each part of it that today's settings still use.
+
+        Raises ValueError, and changes nothing, if it is damaged, newer or for other sublinks.
+        """
         saved = states.unpack(state, self._ids)
-        for name, memory in self._parts.items():
-            if name in saved and states.fits(saved[name], memory):
-                memory.update(saved[name])
+        for name, memory in self._parts().items():
+            if name in saved:
+                states.recall(memory, saved[name])
+
+    def _parts(self) -> dict[str, states.Memory]:
+        methods = (*self._slow.methods, self._waa, self._k_r)
+        memories = {f"{method.stage}/{method.name}": method.memory for method in methods}
+        return self._slow.parts | {"outages": self._outages.memory} | memories
+
+    def _check(self, block: Block) -> None:
+        time_ms = block.time_ms
+        shape = (len(time_ms), len(self._ids))
+        for levels in (block.tsl_dbm, block.rsl_dbm, block.rsl_max_dbm, block.unread):
+            if levels is not None and levels.shape != shape:
+                raise ValueError(f"levels must be [time, sublink] = {shape}, not {levels.shape}")
+        if len(time_ms) and time_ms[0] <= self._slow.clock.last_ms:
+            raise ValueError("times must rise, but this block starts before the last one ended")
+        if len(time_ms) > 1 and (time_ms[1:] <= time_ms[:-1]).any():
+            raise ValueError("times must rise from each row to the next")
+
+    def _process(self, block: Block) -> Result:
+        time_ms = block.time_ms
+        loss_cdb = _loss_cdb(block)
+        verdict = self._slow.judge(time_ms, loss_cdb, block.rsl_dbm)
+        loss_db = loss_cdb / 100
+        level_db = verdict.mean_db + 0 * loss_db if self._minute_means else loss_db
+        excess_db = level_db - verdict.baseline_db
+        weight = verdict.weight
+        if self._slow.finds_bursts:
+            weight = np.maximum(weight, level_db > verdict.burst_db)
+
+        samples = Samples(time_ms, excess_db, (weight > 0) & (excess_db > 0), block.ambient)
+        wet_db = excess_db * samples.wet + 0.0  # adding 0.0 turns -0.0 into 0.0
+        waa_db = np.minimum(self._waa.attenuation_db(samples), wet_db)
+        path_db = np.fmax(wet_db - waa_db, 0)
+        sublink_mm_h = self._k_r.rain_mm_h(samples, path_db) * weight + 0 * wet_db
+
+        flags = np.empty((len(time_ms), self._layout.links), np.uint32)
+        flags[:] = verdict.flags
+        rain_mm_h = self._rates.combine(sublink_mm_h, verdict, flags)
+        self._outages.bridge(time_ms, loss_db, excess_db, block.unread, rain_mm_h, flags)
+        return Result(
+            time_ms=time_ms,
+            rain_mm_h=rain_mm_h,
+            uncertainty_mm_h=self._rates.uncertainty_mm_h(rain_mm_h, waa_db, verdict),
+            detectable_mm_h=verdict.detectable_mm_h + 0 * rain_mm_h,
+            flags=flags,
+            loss_db=loss_db,
+            baseline_db=_own_rows(verdict.baseline_db, len(time_ms)),
+            waa_db=waa_db,
+            sublink_rain_mm_h=sublink_mm_h,
+        )
+
+    def _blank(self, block: Block) -> Result:
+        by_link, by_sublink = (len(block.time_ms), self._layout.links), block.rsl_dbm.shape
+        return Result(
+            time_ms=block.time_ms,
+            rain_mm_h=np.empty(by_link),
+            uncertainty_mm_h=np.empty(by_link),
+            detectable_mm_h=np.empty(by_link),
+            flags=np.empty(by_link, np.uint32),
+            loss_db=np.empty(by_sublink),
+            baseline_db=np.empty(by_sublink),
+            waa_db=np.empty(by_sublink),
+            sublink_rain_mm_h=np.empty(by_sublink),
+        )
+
+
+def _loss_cdb(block: Block) -> Floats:
+    rsl_dbm = block.rsl_dbm
+    if block.rsl_max_dbm is not None:
+        rsl_dbm = block.rsl_max_dbm + _MIN_MAX_SHARE * (rsl_dbm - block.rsl_max_dbm)
+    loss_db = np.subtract(block.tsl_dbm, rsl_dbm, dtype=float, order="C")
+    absurd = np.abs(loss_db) > _LARGEST_LOSS_DB
+    if block.unread is not None:
+        absurd |= block.unread
+    loss_db[absurd] = np.nan
+    return to_cdb(loss_db)
+
+
+def _own_rows(values: Floats, rows: int) -> Floats:
+    """A single row may be the chain's own standing one, which must not get out."""
+    return values.repeat(rows, axis=0) if len(values) == 1 else values

@@ -41,6 +41,7 @@ class Layout:
         counts = np.bincount(paths.link)
         first = np.cumsum(counts) - counts
         self.links = len(counts)
+        self._counts = counts.astype(float)
         most = int(counts.max())
         # Slot n is every link's nth sublink, with the links that have one.
         self._slots: list[tuple[Any, Any]]
@@ -50,7 +51,7 @@ class Layout:
             self._slots = [(counts > n, first[counts > n] + n) for n in range(most)]
 
     def reduce(self, combine: np.ufunc, values: NDArray[Any]) -> NDArray[Any]:
-        result = values[..., self._slots[0][1]].copy()
+        result: NDArray[Any] = values[..., self._slots[0][1]].copy()
         for links, columns in self._slots[1:]:
             if isinstance(links, slice):
                 combine(result, values[..., columns], out=result)
@@ -60,9 +61,14 @@ class Layout:
 
     def mean(self, values: Floats) -> Floats:
         """The mean of the known sublinks; NaN if there is none."""
-        known = values == values
-        if known.all():
-            return self.reduce(np.add, values) / self.reduce(np.add, np.ones(values.shape[-1]))
-        total = self.reduce(np.add, np.where(known, values, 0.0))
-        mean: Floats = total / self.reduce(np.add, known.view(np.uint8))
+        mean: Floats = self.reduce(np.add, values)
+        mean /= self._counts
+        unknown = np.isnan(mean)
+        if np.count_nonzero(unknown):
+            # A link's sublinks are mostly lost together, so few rows need the slow way.
+            missing = np.isnan(values)
+            rows = (unknown & ~self.reduce(np.logical_and, missing)).any(axis=-1)
+            if rows.any():
+                total = self.reduce(np.add, np.where(missing[rows], 0.0, values[rows]))
+                mean[rows] = total / self.reduce(np.add, 1.0 - missing[rows])
         return mean

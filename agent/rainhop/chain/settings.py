@@ -2,23 +2,52 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
-from rainhop_plugins import Method, Paths, Settings, SettingsError
-from rainhop_plugins.settings import parse_settings, suggest
+from rainhop_plugins import Method, Paths, Settings, SettingsError, setting
+from rainhop_plugins.settings import as_table, parse_settings, suggest
 
 STAGES = ("wet_dry", "baseline", "waa", "k_r")
 
+_AS_PUBLISHED = {"soaked_radome": False}
+
 PRESETS: Mapping[str, Mapping[str, Mapping[str, Any]]] = {
     "default": {
-        "wet_dry": {"method": "threshold"},
-        "baseline": {"method": "usual"},
-        "waa": {"method": "exponential", "c_db": 1.5, "d_per_db": 0.4},
+        "wet_dry": {"method": "learned"},
+        "baseline": {"method": "recent_dry"},
+        "waa": {"method": "film"},
         "k_r": {"method": "power_law"},
     },
+    "nanjing": {
+        "wet_dry": {"method": "deviation"},
+        "baseline": {"method": "window_mean"},
+        "waa": {"method": "exponential"},
+        "k_r": {"method": "power_law"},
+        "quality": _AS_PUBLISHED,
+    },
+    "prague": {
+        "wet_dry": {"method": "always"},
+        "baseline": {"method": "median"},
+        "waa": {"method": "constant"},
+        "k_r": {"method": "power_law"},
+        "quality": {**_AS_PUBLISHED, "minute_means": True},
+    },
+    "budapest": {
+        "wet_dry": {"method": "always"},
+        "baseline": {"method": "constant"},
+        "waa": {"method": "none"},
+        "k_r": {"method": "power_law", "whole_ghz": True},
+        "quality": _AS_PUBLISHED,
+    },
 }
+
+
+class Quality(Settings, frozen=True):
+    max_rain_mm_h: Annotated[float, setting("a rate in mm/h, 10 or more", ge=10)] = 400.0
+    soaked_radome: bool = True
+    minute_means: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,10 +70,12 @@ class ChainSettings:
     baseline: Stage
     waa: Stage
     k_r: Stage
+    quality: Quality
 
     def describe(self) -> dict[str, Any]:
         """Everything in force, as JSON values that `chain_settings` reads back."""
-        return {"preset": self.preset} | {name: getattr(self, name).describe() for name in STAGES}
+        stages = {name: getattr(self, name).describe() for name in STAGES}
+        return {"preset": self.preset, **stages, "quality": msgspec.to_builtins(self.quality)}
 
     def sublink_ids(self) -> set[str]:
         """The sublinks that have values of their own, so that a caller can catch a wrong id."""
@@ -59,17 +90,17 @@ def chain_settings(
     try:
         if not isinstance(table, Mapping):
             raise SettingsError("", 'must be a table, with a key such as preset = "default"')
-        keys = ("preset", *STAGES)
+        keys = ("preset", *STAGES, "quality")
         for key in table:
             if key not in keys:
                 raise SettingsError(key, f"unknown key; {suggest(key, keys)}")
         preset = _choice("preset", table.get("preset", "default"), list(PRESETS))
-        stages = [
-            _stage(name, PRESETS[preset][name], table.get(name, {}), methods) for name in STAGES
-        ]
+        base = PRESETS[preset]
+        stages = {name: _stage(name, base[name], table.get(name, {}), methods) for name in STAGES}
+        checks = {**base.get("quality", {}), **as_table(table.get("quality", {}), "quality")}
+        return ChainSettings(preset, **stages, quality=parse_settings(Quality, checks, "quality"))
     except SettingsError as error:
         raise error.under(where) from None
-    return ChainSettings(preset, *stages)
 
 
 def _stage(

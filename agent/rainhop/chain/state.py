@@ -2,13 +2,15 @@
 
 import zlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 Memory = dict[str, NDArray[Any]]
+
+A = TypeVar("A", bound=NDArray[Any])
 
 MAGIC = b"RHCS"
 VERSION = 1
@@ -23,6 +25,12 @@ class _Array(msgspec.Struct, array_like=True):
 class _State(msgspec.Struct):
     sublinks: list[tuple[str, str]]
     parts: dict[str, dict[str, _Array]]
+
+
+def keep(memory: Memory, name: str, array: A) -> A:
+    """Make an array part of the state. Change it only in place from then on."""
+    memory[name] = array
+    return array
 
 
 def pack(sublinks: list[tuple[str, str]], parts: Mapping[str, Memory]) -> bytes:
@@ -56,13 +64,16 @@ def unpack(state: bytes, sublinks: list[tuple[str, str]]) -> dict[str, Memory]:
     return parts
 
 
-def fits(saved: Memory, fresh: Memory) -> bool:
-    """Whether a saved memory has the names, shapes and types of a fresh one."""
-    return saved.keys() == fresh.keys() and all(
-        (saved[name].shape, saved[name].dtype) == (array.shape, array.dtype)
-        for name, array in fresh.items()
-    )
+def recall(memory: Memory, saved: Memory) -> None:
+    """Put a saved memory back, unless a change of settings has changed its names or shapes."""
+    if _outline(memory) == _outline(saved):
+        for name, array in saved.items():
+            memory[name][...] = array
+
+
+def _outline(memory: Memory) -> dict[str, object]:
+    return {name: (array.shape, array.dtype) for name, array in memory.items()}
 
 
 def _array(saved: _Array) -> NDArray[Any]:
-    return np.frombuffer(saved.data, saved.dtype).reshape(saved.shape).copy()
+    return np.frombuffer(saved.data, saved.dtype).reshape(saved.shape)

@@ -8,6 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+Bits = NDArray[np.uint32]
+Indexes = NDArray[np.intp]
+Times = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,16 @@ class Block:
     """Given for min/max data, where `rsl_dbm` is each interval's minimum."""
     ambient: Mapping[str, Floats] = field(default_factory=dict)
     """Series `[time]` from other instruments, by name, for the methods that use them."""
+
+    def rows(self, span: slice) -> "Block":
+        return Block(
+            self.time_ms[span],
+            self.tsl_dbm[span],
+            self.rsl_dbm[span],
+            None if self.unread is None else self.unread[span],
+            None if self.rsl_max_dbm is None else self.rsl_max_dbm[span],
+            {name: series[span] for name, series in self.ambient.items()},
+        )
 
 
 @dataclass(frozen=True)

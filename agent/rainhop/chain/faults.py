@@ -1,0 +1,160 @@
+"""Faults that show over hours: steps, drift, frozen levels, erratic links and soaked radomes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rainhop.chain.flags import Flag
+from rainhop.chain.state import Memory, keep
+from rainhop.chain.types import Bools, Floats, Indexes
+from rainhop_plugins import Paths
+
+# Durations are in quarter-hours.
+_HOUR = 4
+_DAY = 96
+_WARM_UP = 6 * _HOUR
+_STEP_SHOWN = 6 * _HOUR
+_STEP_DB = 1.5
+_DRIFT_DB = 1.0
+_STEADIEST_RAIN_MM = 100
+"""Rain is not expected to stay level for longer than it takes to bring this much."""
+_CLOUDBURST_MM_H = 60
+_WET_ANTENNA_DB = 8.0
+"""The most that a sound pair of antennas loses when wet."""
+
+
+def erratic_db(noise_db: Floats, wander_db: Floats) -> Floats:
+    """The excess that a link's own unrest can explain; 0 for a sound link."""
+    return 12 * np.maximum(noise_db - 0.4, 0) + 4 * np.maximum(wander_db - 0.7, 0)
+
+
+@dataclass(frozen=True)
+class Quarter:
+    """A finished quarter-hour, by sublink. Levels are NaN where it had no rows."""
+
+    rows: Floats
+    age: Floats
+    """How many quarters have had rows, with this one."""
+    after_gap: Bools
+    level_db: Floats
+    over_db: Floats
+    """The level above the median dry level."""
+    raised: Bools
+    jitter_db: Floats
+    """The mean change from row to row."""
+    jump_db: Floats
+    """The largest one."""
+    noise_db: Floats
+    wander_db: Floats
+    step_db: Floats
+
+
+class Faults:
+    def __init__(self, paths: Paths) -> None:
+        self.memory: Memory = {}
+        self._unit_db = paths.k * paths.length_km
+        self._alpha = paths.alpha
+        cloudburst_db = self._unit_db * _CLOUDBURST_MM_H**paths.alpha
+        is_short = cloudburst_db < _WET_ANTENNA_DB
+        self._soaked_db = np.where(is_short, cloudburst_db + _WET_ANTENNA_DB, np.inf)
+
+        def column(name: str) -> Floats:
+            return keep(self.memory, name, np.zeros(len(paths)))
+
+        self.flags = keep(self.memory, "flags", np.zeros(len(paths), np.uint32))
+        self.frozen = keep(self.memory, "frozen", np.zeros(len(paths), bool))
+        self.raised_quarters = column("raised_quarters")
+        self._still_quarters = column("still_quarters")
+        self._flat_quarters = column("flat_quarters")
+        self._flat_low_db = column("flat_low_db")
+        self._flat_high_db = column("flat_high_db")
+        self._onset_db = column("onset_db")
+        self._last_jump_db = column("last_jump_db")
+        self._onset_after_gap = keep(self.memory, "onset_after_gap", np.zeros(len(paths), bool))
+        self._step_quarters = column("step_quarters")
+        self._soakings = column("soakings")
+        self._usual_db = column("usual_db")
+        self._lately_db = column("lately_db")
+        self._formerly_db = column("formerly_db")
+        self.forget(np.ones(len(paths), bool))
+
+    def forget(self, where: Bools) -> None:
+        for array in self.memory.values():
+            array[where] = 0
+        self.flags[where] = Flag.WARM_UP
+
+    def examine(self, quarter: Quarter) -> Bools:
+        """Take a quarter, and say where its level is the top of a lasting step."""
+        seen = quarter.rows > 0
+        self._find_frozen(quarter, seen)
+        self._step_quarters -= seen
+        self._soakings += quarter.over_db > self._soaked_db
+        np.minimum(np.maximum(self._soakings - seen / _DAY, 0), 5, out=self._soakings)
+        np.copyto(self.raised_quarters, (self.raised_quarters + 1) * quarter.raised, where=seen)
+        stepped = np.zeros(len(seen), bool)
+        (raised,) = (quarter.raised & ~self.frozen).nonzero()
+        if len(raised):
+            stepped[raised] = self._find_steps(quarter, raised)
+            self.raised_quarters[stepped] = 0
+        np.copyto(self._last_jump_db, quarter.jump_db, where=seen)
+        return stepped
+
+    def follow(self, usual_db: Floats, quarter: Quarter) -> None:
+        """Take the usual level as it stands after the quarter, and set the flags."""
+        warming_up = quarter.age < _WARM_UP
+        moved = (np.abs(usual_db - self._usual_db) > _STEP_DB) & ~warming_up
+        self._step_quarters[moved] = _STEP_SHOWN
+        self._usual_db[:] = usual_db
+
+        # Drift is the last days' level against the last month's; a step starts both afresh.
+        seen = quarter.rows > 0
+        self._lately_db += (usual_db - self._lately_db) * seen / (2 * _DAY)
+        self._formerly_db += (usual_db - self._formerly_db) * seen / (45 * _DAY)
+        afresh = moved | (quarter.age <= _DAY)
+        np.copyto(self._lately_db, usual_db, where=afresh)
+        np.copyto(self._formerly_db, usual_db, where=afresh)
+
+        self.flags[:] = (
+            warming_up * Flag.WARM_UP.value
+            + (self._step_quarters > 0) * Flag.STEP.value
+            + (np.abs(self._lately_db - self._formerly_db) > _DRIFT_DB) * Flag.DRIFT.value
+            + (erratic_db(quarter.noise_db, quarter.wander_db) > 2) * Flag.ERRATIC.value
+            + (self._soakings > 1) * Flag.IMPLAUSIBLE.value
+        )
+
+    def _find_frozen(self, quarter: Quarter, seen: Bools) -> None:
+        """A quiet, coarse radio may rest for hours; one that usually flickers may not."""
+        still = self._still_quarters
+        np.copyto(still, (still + 1) * (quarter.jitter_db == 0), where=seen)
+        changes_missed = still * quarter.rows * quarter.noise_db / quarter.step_db
+        frozen = (still >= _DAY) | ((still >= _HOUR) & (changes_missed > 30))
+        np.copyto(self.frozen, frozen, where=seen)
+
+    def _find_steps(self, quarter: Quarter, raised: Indexes) -> Bools:
+        """A step is a raised level that stays flatter, for longer, than rain does."""
+        level_db, over_db = quarter.level_db[raised], quarter.over_db[raised]
+        age = self.raised_quarters[raised]
+        low_db = np.minimum(self._flat_low_db[raised], level_db)
+        high_db = np.maximum(self._flat_high_db[raised], level_db)
+        flat = (
+            (age > 1)
+            & (high_db - low_db <= 0.4 + 0.02 * over_db + 2 * quarter.wander_db[raised])
+            & (quarter.jitter_db[raised] <= 2 * quarter.noise_db[raised] + 0.15)
+        )
+        self._flat_low_db[raised] = np.where(flat, low_db, level_db)
+        self._flat_high_db[raised] = np.where(flat, high_db, level_db)
+        self._flat_quarters[raised] = flat_quarters = (self._flat_quarters[raised] + 1) * flat
+
+        # A step late in a quarter hardly raises it, so the onset may lie in the quarter before.
+        starting = raised[age == 1]
+        self._onset_db[starting] = np.maximum(quarter.jump_db, self._last_jump_db)[starting]
+        self._onset_after_gap[starting] = quarter.after_gap[starting]
+        abrupt = self._onset_db[raised] > 0.7 * over_db
+
+        log_rain = np.log(over_db / self._unit_db[raised]) / self._alpha[raised]
+        hours = np.maximum(_STEADIEST_RAIN_MM * np.exp(-log_rain), 1)
+        most_hours = np.where(abrupt, np.where(self._onset_after_gap[raised], 1, 4), 24)
+        stepped: Bools = flat_quarters >= _HOUR * np.minimum(hours, most_hours)
+        self._step_quarters[raised[abrupt & (flat_quarters >= 1) & (over_db > _STEP_DB)]] = 1
+        self._step_quarters[raised[stepped]] = _STEP_SHOWN
+        return stepped

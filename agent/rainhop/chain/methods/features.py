@@ -1,0 +1,152 @@
+"""What the learned wet/dry model looks at: the shape of a link's excess loss over time.
+
+Nothing here knows a frequency or a length, so the model has none to be wrong about.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainhop.chain.layout import Layout
+from rainhop.chain.series import HOUR_MS, MINUTE_MS, Periods, Ring, Trail, opens_period, to_cdb
+from rainhop.chain.state import Memory, keep
+from rainhop.chain.types import Floats, Indexes, Times
+from rainhop_plugins import Minutes, Paths
+
+LEVELS = 127
+"""A feature is a whole number from -LEVELS to LEVELS."""
+
+# Each feature is squashed by v / (|v| + scale), so no input can lie far outside the fit.
+SCALES = {
+    "excess_db": 1.5,
+    "large_excess_db": 8.0,
+    "mean_5_db": 1.5,
+    "mean_20_db": 1.5,
+    "mean_60_db": 1.5,
+    "deviation_5_db": 0.3,
+    "deviation_20_db": 0.4,
+    "deviation_60_db": 0.5,
+    "jitter_5_db": 0.3,
+    "jitter_20_db": 0.3,
+    "jitter_60_db": 0.3,
+    "above_floor_db": 1.5,
+    "noise_db": 0.2,
+    "wander_db": 0.4,
+    "step_db": 0.5,
+    "habit_excess_10_db": 0.5,
+    "habit_excess_75_db": 0.7,
+    "habit_excess_90_db": 1.5,
+    "habit_jitter_40_db": 0.2,
+    "habit_jitter_80_db": 0.3,
+    "habit_hours": 12.0,
+    "extra_sublinks": 1.0,
+    "extra_interval_s": 240.0,
+}
+_SCALES = np.array(list(SCALES.values()), np.float32)[:, None]
+_WINDOWS_MIN = np.array([5, 20, 60])[:, None]
+_HABIT_HOURS = 72
+_LEAST_EXCESS_CDB = 45
+_FLOOR_RISE_CDB_PER_MIN = 0.5
+
+
+class Candidates(NamedTuple):
+    """The minutes whose excess is large enough to be rain."""
+
+    cells: Indexes
+    """Flat indexes into `[row, link]`."""
+    features: NDArray[np.float32]
+    """As `[feature, cell]`."""
+    excess_db: Floats
+    noise_db: Floats
+    wander_db: Floats
+
+
+class Features:
+    def __init__(self, memory: Memory, paths: Paths, layout: Layout) -> None:
+        self._layout = layout
+        links = layout.links
+        self._interval_s = paths.interval_s
+        self._trail = Trail(memory, links, int(_WINDOWS_MIN.max()))
+        self._floor_cdb = keep(memory, "floor_cdb", np.full(links, np.nan))
+        self._hours = Periods(memory, HOUR_MS)
+        self._hourly_excess = Ring(memory, "hourly_excess_cdb", links, _HABIT_HOURS)
+        self._hourly_jitter = Ring(memory, "hourly_jitter_cdb", links, _HABIT_HOURS)
+        self._habits = keep(memory, "habits", np.zeros((6, links), np.float32))
+
+    def extract(self, minutes: Minutes) -> Candidates | None:
+        layout, links = self._layout, self._layout.links
+        sublink_db = minutes.loss_db - minutes.usual_db
+        excess_cdb = to_cdb(layout.mean(sublink_db))
+        grid, places = self._trail.extend(minutes.time_ms, excess_cdb)
+        floor_cdb = self._follow_floor(minutes.time_ms, excess_cdb)
+        habits, hour = self._follow_habits(minutes, excess_cdb, grid, places)
+        (cells,) = (excess_cdb >= _LEAST_EXCESS_CDB).ravel().nonzero()
+        if not len(cells):
+            return None
+
+        rows, columns = np.divmod(cells, links)
+        on_grid = places[rows] * links + columns
+        excess_db = excess_cdb.take(cells) / 100
+        noise_db = layout.reduce(np.maximum, minutes.noise_db).take(cells)
+        wander_db = layout.reduce(np.maximum, minutes.wander_db).take(cells)
+        step_db = layout.reduce(np.minimum, minutes.step_db).take(cells)
+        values = np.empty((len(SCALES), len(cells)), np.float32)
+        values[0:2] = excess_db
+        values[2:11] = _window_figures_db(grid, on_grid)
+        values[11] = excess_db - floor_cdb.take(cells) / 100
+        values[12], values[13], values[14] = noise_db, wander_db, step_db
+        values[15:21] = habits.take(hour[rows] * links + columns, axis=1)
+        known = layout.reduce(np.add, (sublink_db == sublink_db).view(np.uint8))
+        values[21] = known.take(cells) > 1
+        values[22] = min(max(self._interval_s, 60), 900) - 60
+        divisor = np.abs(values)
+        divisor += _SCALES
+        values *= LEVELS
+        values /= divisor
+        return Candidates(cells, np.rint(values, out=values), excess_db, noise_db, wander_db)
+
+    def _follow_floor(self, time_ms: Times, excess_cdb: Floats) -> Floats:
+        """The lowest excess so far, where an older one counts as a little higher."""
+        ramp_cdb = (time_ms // MINUTE_MS)[:, None] * _FLOOR_RISE_CDB_PER_MIN
+        floor_cdb: Floats = excess_cdb - ramp_cdb
+        np.fmin(floor_cdb[0], self._floor_cdb, out=floor_cdb[0])
+        np.fmin.accumulate(floor_cdb, out=floor_cdb)
+        self._floor_cdb[:] = floor_cdb[-1]
+        floor_cdb += ramp_cdb
+        return floor_cdb
+
+    def _follow_habits(
+        self, minutes: Minutes, excess_cdb: Floats, grid: Floats, places: Indexes
+    ) -> tuple[NDArray[np.float32], Indexes]:
+        """How the link has behaved over days, as `[figure, hour × link]`, and each row's hour."""
+        habits, hour = [], np.empty(len(places), np.intp)
+        for number, (ended, rows) in enumerate(self._hours.cut(minutes.time_ms)):
+            if ended and opens_period(minutes.time_ms[rows.start], HOUR_MS, self._interval_s):
+                last_hour = grid[places[rows.start] - 60 : places[rows.start] + 1]
+                known = ~np.isnan(excess_cdb[rows.start])
+                jitter_cdb = np.abs(last_hour[1:] - last_hour[:-1]).mean(axis=0)
+                self._hourly_excess.push(np.rint(last_hour[1:].mean(axis=0)), known)
+                self._hourly_jitter.push(np.rint(jitter_cdb), known)
+                self._habits[0:3] = self._hourly_excess.quantiles(0.1, 0.75, 0.9) / 100
+                self._habits[3:5] = self._hourly_jitter.quantiles(0.4, 0.8) / 100
+                self._habits[5] = self._hourly_excess.count
+            hour[rows] = number
+            habits.append(self._habits.copy())
+        return np.concatenate(habits, axis=1), hour
+
+
+def _window_figures_db(grid: Floats, cells: Indexes) -> Floats:
+    """Mean, deviation and jitter over each window that ends at a flat index into the grid."""
+    starts = cells - _WINDOWS_MIN * grid.shape[1]
+    moves = np.zeros_like(grid)
+    np.abs(grid[1:] - grid[:-1], out=moves[1:])
+
+    def means(values: Floats) -> Floats:
+        running = values.cumsum(axis=0)
+        result: Floats = (running.take(cells) - running.take(starts)) / _WINDOWS_MIN
+        return result
+
+    mean = means(grid)
+    deviation = np.sqrt(np.maximum(means(grid * grid) - mean * mean, 0))
+    return np.concatenate((mean, deviation, means(moves))) / 100

@@ -1,0 +1,93 @@
+"""Wet or dry by a small neural network, fenced in by physical rules."""
+
+from functools import cache
+from pathlib import Path
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from rainhop.chain.faults import erratic_db
+from rainhop.chain.layout import Layout
+from rainhop.chain.methods.features import SCALES, Candidates, Features
+from rainhop.chain.types import Floats
+from rainhop_plugins import Minutes, Paths, Settings, WetDry
+
+MODEL_PATH = Path(__file__).with_name("wet_dry_model.json")
+MODEL_VERSION = 1
+
+_DRY_BELOW, _WET_ABOVE = 0.2, 0.7
+_DEW_DB = 4.0
+"""The most that dew or drying antennas cost."""
+
+
+class Model(msgspec.Struct, frozen=True):
+    """One hidden layer. Weights are whole numbers, so that sums are exact in any order."""
+
+    version: int
+    features: list[str]
+    hidden_weights: list[list[int]]
+    hidden_bias: list[int]
+    output_weights: list[int]
+    output_bias: float
+    output_scale: float
+
+
+class Network:
+    def __init__(self, model: Model) -> None:
+        if model.version != MODEL_VERSION or model.features != list(SCALES):
+            raise ValueError("the wet/dry model was fitted for another version of rainhop")
+        self._model = model
+        self._hidden_weights = np.array(model.hidden_weights, np.float32)
+        self._hidden_bias = np.array(model.hidden_bias, np.float32)[:, None]
+        self._output_weights = np.array(model.output_weights, float)
+
+    def probability(self, features: NDArray[np.float32]) -> Floats:
+        hidden = np.empty((len(self._hidden_bias), features.shape[1]), np.float32)
+        np.matmul(self._hidden_weights, features, out=hidden)
+        hidden += self._hidden_bias
+        np.maximum(hidden, 0, out=hidden)
+        total = self._output_weights @ hidden.astype(float)
+        logit = total * self._model.output_scale + self._model.output_bias
+        probability: Floats = 1 / (1 + np.exp(-logit))
+        return probability
+
+
+@cache
+def shipped_network() -> Network:
+    return Network(msgspec.json.decode(MODEL_PATH.read_bytes(), type=Model))
+
+
+class Learned(WetDry):
+    """One decision for all of a link's sublinks. Doubtful minutes count in part."""
+
+    name = "learned"
+
+    def __init__(self, settings: Settings, paths: Paths) -> None:
+        super().__init__(settings, paths)
+        self._layout = Layout(paths)
+        self._features = Features(self.memory, paths, self._layout)
+
+    def network(self) -> Network:
+        return shipped_network()
+
+    def classify(self, minutes: Minutes) -> Floats:
+        weight = np.zeros((len(minutes.time_ms), self._layout.links))
+        if candidates := self._features.extract(minutes):
+            weight.put(candidates.cells, self.weigh(candidates))
+        return weight.take(self.paths.link, axis=1)
+
+    def weigh(self, candidates: Candidates) -> Floats:
+        _, features, excess_db, noise_db, wander_db = candidates
+        weight = _ramp(self.network().probability(features), _DRY_BELOW, _WET_ABOVE)
+        # Whatever the network says, more than dew can explain is rain...
+        explained_db = _DEW_DB + 4 * (noise_db + wander_db)
+        weight = np.maximum(weight, _ramp(excess_db, explained_db, 1.5 * explained_db))
+        # ...and what the link's own unrest can explain is not.
+        unrest_db = erratic_db(noise_db, wander_db)
+        return weight * _ramp(excess_db, unrest_db / 2, unrest_db)
+
+
+def _ramp(values: Floats, zero_at: Floats | float, one_at: Floats | float) -> Floats:
+    ramp: Floats = np.minimum(np.maximum((values - zero_at) / (one_at - zero_at), 0), 1)
+    return ramp

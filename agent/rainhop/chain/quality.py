@@ -1,0 +1,132 @@
+"""From the sublinks' rates to one rate per link, with its flags and its uncertainty."""
+
+import numpy as np
+
+from rainhop.chain.flags import Flag
+from rainhop.chain.layout import Layout
+from rainhop.chain.series import HOUR_MS, NEVER, holes
+from rainhop.chain.settings import Quality
+from rainhop.chain.slow import Verdict
+from rainhop.chain.state import Memory, keep
+from rainhop.chain.types import Bits, Bools, Floats, Times
+from rainhop_plugins import Paths
+
+_DISAGREE_RATIO = 3.0
+_DISAGREE_MM_H = 2.0
+_SOAKED_MM_H = 20.0
+"""The most that is believed from a link whose radome has lately been soaked."""
+_LAW_ERROR = 0.25
+"""The relative error of a k–R law, from drop sizes and uneven rain along the path."""
+_WAA_ERROR = 0.5
+_BLACKOUT_DB = 12.0
+_BLACKOUT_MM = 30.0
+"""A rate is held until it has brought this much: the heavier a core, the sooner it passes."""
+_BLACKOUT_MS = 2 * HOUR_MS
+
+_GAP, _BLACKOUT = np.uint32(Flag.GAP), np.uint32(Flag.BLACKOUT)
+_WARM_UP, _FAULTS = np.uint32(Flag.WARM_UP), np.uint32(Flag.FROZEN | Flag.IMPLAUSIBLE)
+_DISAGREE, _IMPLAUSIBLE = np.uint32(Flag.DISAGREE), np.uint32(Flag.IMPLAUSIBLE)
+
+
+class LinkRates:
+    def __init__(self, paths: Paths, layout: Layout, settings: Quality) -> None:
+        self._layout = layout
+        self._most_mm_h = settings.max_rain_mm_h
+        self._soaked_mm_h = _SOAKED_MM_H if settings.soaked_radome else np.inf
+        self._unit_db = layout.mean((paths.k * paths.length_km)[None])[0]
+        self._alpha = layout.mean(paths.alpha[None])[0]
+
+    def combine(self, sublink_mm_h: Floats, verdict: Verdict, flags: Bits) -> Floats:
+        """Give each link's rate, and add to its flags."""
+        layout = self._layout
+        rain_mm_h = layout.mean(sublink_mm_h)
+        flags &= ~_IMPLAUSIBLE
+        notable = rain_mm_h > _DISAGREE_MM_H / 2
+        if not np.count_nonzero(notable):
+            return rain_mm_h
+
+        # Rain dims every sublink, so what only one of them sees is not rain.
+        low_mm_h = layout.reduce(np.fmin, sublink_mm_h)
+        margin_mm_h = _DISAGREE_MM_H + 2 * verdict.detectable_mm_h
+        disagree = layout.reduce(np.fmax, sublink_mm_h) > _DISAGREE_RATIO * low_mm_h + margin_mm_h
+        disagree &= notable
+        rain_mm_h[disagree] = low_mm_h[disagree]
+        flags[disagree] |= _DISAGREE
+
+        soaked = (verdict.flags & _IMPLAUSIBLE).astype(bool) & (rain_mm_h > self._soaked_mm_h)
+        implausible = soaked | (rain_mm_h > self._most_mm_h)
+        rain_mm_h[implausible] = np.nan
+        flags[implausible] |= _IMPLAUSIBLE
+        return rain_mm_h
+
+    def uncertainty_mm_h(self, rain_mm_h: Floats, waa_db: Floats, verdict: Verdict) -> Floats:
+        """One standard error. In dry weather, it is the rain that could pass unseen."""
+        uncertainty_mm_h: Floats = verdict.detectable_mm_h / 2 + 0 * rain_mm_h
+        (cells,) = (rain_mm_h > 0).ravel().nonzero()
+        if len(cells):
+            links = cells % self._layout.links
+            rate_mm_h, alpha = rain_mm_h.take(cells), self._alpha[links]
+            antenna_db = _WAA_ERROR * self._layout.reduce(np.maximum, waa_db).take(cells)
+            level_db = verdict.error_db.take(cells, mode="wrap")
+            error_db = np.sqrt(level_db * level_db + antenna_db * antenna_db)
+            raised = np.exp(np.log(rate_mm_h) * alpha) + error_db / self._unit_db[links]
+            level_mm_h = np.exp(np.log(raised) / alpha) - rate_mm_h
+            uncertainty_mm_h.put(cells, np.sqrt(level_mm_h**2 + (_LAW_ERROR * rate_mm_h) ** 2))
+        return uncertainty_mm_h
+
+
+class Outages:
+    """Tells a blackout, when rain has taken the signal away, from any other gap."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.memory: Memory = {}
+        self._layout = layout
+        # Each link's last sample with a level.
+        self._time_ms = keep(self.memory, "time_ms", np.full(layout.links, NEVER))
+        self._rain_mm_h = keep(self.memory, "rain_mm_h", np.zeros(layout.links))
+        self._excess_db = keep(self.memory, "excess_db", np.zeros(layout.links))
+
+    def bridge(
+        self,
+        time_ms: Times,
+        loss_db: Floats,
+        excess_db: Floats,
+        unread: Bools | None,
+        rain_mm_h: Floats,
+        flags: Bits,
+    ) -> None:
+        """Flag the gaps, and hold the last rate through blackouts as a lower bound, in place."""
+        layout = self._layout
+        unknown = np.isnan(rain_mm_h)
+        if not np.count_nonzero(unknown):
+            self._time_ms.fill(time_ms[-1])
+            self._rain_mm_h[:] = rain_mm_h[-1]
+            self._excess_db[:] = layout.reduce(np.fmax, excess_db[-1])
+            return
+
+        lost = layout.reduce(np.logical_and, np.isnan(loss_db))
+        # With a level and no fault to blame, what is missing is a baseline.
+        unknown &= ~lost
+        if np.count_nonzero(unknown):
+            flags[unknown & (flags & _FAULTS == 0)] |= _WARM_UP
+        rows, links, before = holes(lost)
+        deepest_db = layout.reduce(np.fmax, excess_db)
+        earlier = before < 0
+        last_ms = np.where(earlier, self._time_ms[links], time_ms[before])
+        last_mm_h = np.where(earlier, self._rain_mm_h[links], rain_mm_h[before, links])
+        last_db = np.where(earlier, self._excess_db[links], deepest_db[before, links])
+
+        self._time_ms.fill(time_ms[-1])
+        self._rain_mm_h[:], self._excess_db[:] = rain_mm_h[-1], deepest_db[-1]
+        ongoing = rows == len(time_ms) - 1
+        self._time_ms[links[ongoing]] = last_ms[ongoing]
+        self._rain_mm_h[links[ongoing]] = last_mm_h[ongoing]
+        self._excess_db[links[ongoing]] = last_db[ongoing]
+
+        lasted_ms = time_ms[rows] - last_ms
+        blackout = (last_db >= _BLACKOUT_DB) & (last_mm_h > 0) & (lasted_ms <= _BLACKOUT_MS)
+        blackout &= last_mm_h * (lasted_ms / HOUR_MS) <= _BLACKOUT_MM
+        if unread is not None:
+            blackout &= ~layout.reduce(np.logical_and, unread)[rows, links]
+        rain_mm_h[rows, links] = np.where(blackout, last_mm_h, np.nan)
+        flags[rows, links] |= np.where(blackout, _BLACKOUT, _GAP)

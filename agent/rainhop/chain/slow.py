@@ -1,0 +1,169 @@
+"""The slow half of the chain: all that is decided once a minute and stands until the next."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rainhop.chain.bursts import Bursts
+from rainhop.chain.clock import MinuteClock
+from rainhop.chain.faults import erratic_db
+from rainhop.chain.flags import Flag
+from rainhop.chain.layout import Layout
+from rainhop.chain.monitor import Health, Monitor
+from rainhop.chain.series import MINUTE_MS
+from rainhop.chain.settings import ChainSettings
+from rainhop.chain.state import Memory, keep
+from rainhop.chain.types import Bits, Bools, Floats, Times
+from rainhop_plugins import Baseline, Minutes, Paths, WetDry
+
+_DRYING_MINUTES = 6 * 60
+_DAMP_DB = 1.0
+
+
+class Verdict(NamedTuple):
+    """A row per sample, or a single row that stands for them all."""
+
+    # [time, sublink]
+    mean_db: Floats
+    baseline_db: Floats
+    """NaN also where a sublink is not to be believed."""
+    weight: Floats
+    burst_db: Floats
+    # [time, link]
+    flags: Bits
+    detectable_mm_h: Floats
+    error_db: Floats
+
+
+class SlowStages:
+    def __init__(self, paths: Paths, layout: Layout, settings: ChainSettings) -> None:
+        self._paths, self._layout = paths, layout
+        sublinks, links = len(paths), layout.links
+        self.clock = MinuteClock(sublinks, paths.interval_s)
+        self._monitor = Monitor(paths)
+        self._wet_dry: WetDry = settings.wet_dry.build(paths)
+        self._baseline: Baseline = settings.baseline.build(paths)
+        self.finds_bursts = paths.interval_s < 60
+        self._bursts = Bursts(sublinks) if self.finds_bursts else None
+
+        memory: Memory = {}
+        self._wet_minute = keep(memory, "wet_minute", np.zeros(links, np.int32))
+        self._standing = Verdict(
+            mean_db=np.full((1, sublinks), np.nan),
+            baseline_db=np.full((1, sublinks), np.nan),
+            weight=np.zeros((1, sublinks)),
+            burst_db=np.full((1, sublinks), np.inf),
+            flags=np.full((1, links), Flag.WARM_UP, np.uint32),
+            detectable_mm_h=np.full((1, links), np.nan),
+            error_db=np.full((1, links), np.nan),
+        )
+        self.parts = {
+            "clock": self.clock.memory,
+            "monitor": self._monitor.memory,
+            "faults": self._monitor.faults.memory,
+            "verdict": memory | self._standing._asdict(),
+        }
+        if self._bursts:
+            self.parts["bursts"] = self._bursts.memory
+        self.methods = (self._wet_dry, self._baseline)
+
+    def judge(self, time_ms: Times, loss_cdb: Floats, rsl_dbm: Floats) -> Verdict:
+        missed_ms = self.clock.missed_ticks(time_ms)
+        if not len(missed_ms):
+            return self._judge(time_ms, loss_cdb, rsl_dbm)
+        places = np.searchsorted(time_ms, missed_ms)
+        verdict = self._judge(
+            np.insert(time_ms, places, missed_ms),
+            np.insert(loss_cdb, places, np.nan, axis=0),
+            np.insert(rsl_dbm.astype(float), places, np.nan, axis=0),
+        )
+        added = places + np.arange(len(places))
+        return Verdict._make(np.delete(rows, added, axis=0) for rows in verdict)
+
+    def _judge(self, time_ms: Times, loss_cdb: Floats, rsl_dbm: Floats) -> Verdict:
+        ticks, mean_cdb = self.clock.advance(time_ms, loss_cdb)
+        if not len(ticks):
+            return self._standing
+        if len(ticks) == len(time_ms):
+            verdict = self._decide(time_ms, mean_cdb, loss_cdb, rsl_dbm)
+        else:
+            fresh = self._decide(time_ms[ticks], mean_cdb, loss_cdb[ticks], rsl_dbm[ticks])
+            repeats = np.diff(ticks, prepend=0, append=len(time_ms))
+            verdict = Verdict._make(
+                np.concatenate(pair).repeat(repeats, axis=0)
+                for pair in zip(self._standing, fresh, strict=True)
+            )
+        standing: NDArray[Any]
+        for standing, rows in zip(self._standing, verdict, strict=True):
+            standing[0] = rows[-1]
+        return verdict
+
+    def _decide(
+        self, time_ms: Times, mean_cdb: Floats, sample_cdb: Floats, rsl_dbm: Floats
+    ) -> Verdict:
+        layout = self._layout
+        minutes, health = self._monitor.watch(time_ms, mean_cdb, rsl_dbm)
+        mean_db = minutes.loss_db
+        flags = layout.reduce(np.bitwise_or, self._flags_in_use(health))[health.quarter]
+        ignored = None
+        if health.frozen is not None:
+            flags |= layout.reduce(np.logical_or, health.frozen) * np.uint32(Flag.FROZEN)
+            ignored = self._ignored(minutes, health.frozen)
+            minutes = replace(minutes, loss_db=np.where(ignored, np.nan, mean_db))
+
+        weight = self._wet_dry.classify(minutes)
+        wet = weight > 0
+        baseline_db = self._baseline.track(minutes, wet)
+        if ignored is not None:
+            baseline_db = np.where(ignored, np.nan, baseline_db)
+        flags |= self._damp_flags(minutes, wet)
+        if self._bursts:
+            burst_db = self._bursts.threshold_db(minutes, sample_cdb, wet, baseline_db)
+        else:
+            burst_db = np.broadcast_to(np.inf, weight.shape)
+        detectable_mm_h, error_db = self._limits(health)
+        return Verdict(mean_db, baseline_db, weight, burst_db, flags, detectable_mm_h, error_db)
+
+    def _flags_in_use(self, health: Health) -> Bits:
+        """A link has warmed up once any sublink has, since another may never come alive."""
+        cold = self._layout.reduce(np.bitwise_and, health.flags) | ~np.uint32(Flag.WARM_UP)
+        flags: Bits = health.flags & cold[:, self._paths.link]
+        return flags
+
+    def _ignored(self, minutes: Minutes, frozen: Bools) -> Bools:
+        """A frozen sublink gives way to a live one. Alone, it is believed only at its dry level."""
+        alive = self._layout.reduce(np.logical_or, ~frozen & ~np.isnan(minutes.loss_db))
+        raised = minutes.loss_db - minutes.usual_db > _DAMP_DB
+        ignored: Bools = frozen & (alive[:, self._paths.link] | raised)
+        return ignored
+
+    def _damp_flags(self, minutes: Minutes, wet: Bools) -> Bits:
+        """Name an excess that is not rain: antennas drying after rain, or else dew."""
+        layout = self._layout
+        raining = layout.reduce(np.logical_or, wet)
+        damp = layout.reduce(np.logical_and, minutes.loss_db - minutes.usual_db > _DAMP_DB)
+        damp &= ~raining
+        minute = (minutes.time_ms // MINUTE_MS).astype(np.int32)[:, None]
+        wet_minute = raining * minute
+        np.maximum(wet_minute[0], self._wet_minute, out=wet_minute[0])
+        np.maximum.accumulate(wet_minute, out=wet_minute)
+        self._wet_minute[:] = wet_minute[-1]
+        drying = minute - wet_minute <= _DRYING_MINUTES
+        flags: Bits = (damp & drying) * np.uint32(Flag.DRYING) | (damp & ~drying) * np.uint32(
+            Flag.DEW
+        )
+        return flags
+
+    def _limits(self, health: Health) -> tuple[Floats, Floats]:
+        """Each link's least detectable rate, and the standard error of its dry level."""
+        paths, layout = self._paths, self._layout
+        least_db = np.maximum(health.step_db, 2 * health.noise_db)
+        least_db = np.maximum(least_db, erratic_db(health.noise_db, health.wander_db))
+        detectable_mm_h = np.exp(np.log(least_db / (paths.k * paths.length_km)) / paths.alpha)
+        error_db = np.sqrt(health.step_db**2 / 12 + health.noise_db**2 + health.wander_db**2)
+        return (
+            layout.reduce(np.minimum, detectable_mm_h)[health.quarter],
+            layout.reduce(np.minimum, error_db)[health.quarter],
+        )
