@@ -1,0 +1,1 @@
+"""Optional live parts: each is off unless a site file asks for it. No I/O, no clock."""

@@ -1,0 +1,58 @@
+"""A hop's budget, clearance and rain fade, as Ivanovs and Serdega (2006) plan them."""
+
+import math
+
+from rainhop.physics.geometry import EARTH_RADIUS_KM
+
+LIGHT_M_S = 299_792_458.0
+
+ZONE_RAIN_MM_H = {
+    **{"A": 8, "B": 12, "C": 15, "D": 19, "E": 22, "F": 28, "G": 30, "H": 32},
+    **{"J": 35, "K": 42, "L": 60, "M": 63, "N": 95, "P": 145, "Q": 115},
+}
+"""The rate exceeded 0.01 % of the time in each rain zone of ITU-R P.837-1."""
+
+
+def free_space_loss_db(frequency_ghz: float, length_km: float) -> float:
+    return 20 * math.log10(4 * math.pi * length_km * 1e3 * frequency_ghz * 1e9 / LIGHT_M_S)
+
+
+def fresnel_radius_m(frequency_ghz: float, length_km: float) -> float:
+    """Of the first zone, at the middle of the path."""
+    return math.sqrt(LIGHT_M_S / (frequency_ghz * 1e9) * length_km * 1e3) / 2
+
+
+def earth_bulge_m(length_km: float, k_factor: float = 4 / 3) -> float:
+    """At the middle of the path."""
+    return 1e3 * length_km**2 / (8 * k_factor * EARTH_RADIUS_KM)
+
+
+def effective_length_km(length_km: float, rain_mm_h: float) -> float:
+    """Heavy rain comes in cells, which cover only a part of a long path."""
+    cell_km = 35 * math.exp(-0.015 * min(rain_mm_h, 100))
+    return length_km / (1 + length_km / cell_km)
+
+
+def rain_fade_db(k: float, alpha: float, length_km: float, rain_mm_h: float) -> float:
+    """The fade exceeded 0.01 % of the time, from the rate exceeded 0.01 % of the time."""
+    return effective_length_km(length_km, rain_mm_h) * k * math.pow(rain_mm_h, alpha)
+
+
+def fade_exceeded_db(rain_fade_db: float, percent: float) -> float:
+    """The fade exceeded for another part of the time. The law is made for 0.001 to 1 %."""
+    return 0.12 * rain_fade_db * math.pow(percent, -(0.546 + 0.043 * math.log10(percent)))
+
+
+def unavailability_percent(rain_fade_db: float, margin_db: float) -> float | None:
+    """The inverse of `fade_exceeded_db`; None where no fade of that law reaches the margin."""
+    if margin_db <= 0:
+        return 100.0
+    discriminant = 0.546**2 - 4 * 0.043 * math.log10(margin_db / (0.12 * rain_fade_db))
+    if discriminant < 0:
+        return None
+    return min(100.0, math.pow(10, (math.sqrt(discriminant) - 0.546) / (2 * 0.043)))
+
+
+def path_rain_mm_h(k: float, alpha: float, length_km: float, attenuation_db: float) -> float:
+    """The even rain that costs so much. For one quantisation step, the least that shows."""
+    return math.pow(attenuation_db / (k * length_km), 1 / alpha)
