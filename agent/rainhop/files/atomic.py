@@ -1,9 +1,10 @@
 """Output that appears whole or not at all."""
 
+import glob
 import os
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rainhop.errors import InputError
@@ -26,7 +27,9 @@ def check_target(path: Path, inputs: Iterable[Path | None] = ()) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Give a hidden path to write to, which takes the place of `path` if all goes well."""
     path = path.resolve()
-    partial = path.with_name(f".{path.name[:50]}.{secrets.token_hex(4)}.part")
+    prefix = f".{path.name[:50]}."
+    _sweep(path.parent, prefix)
+    partial = path.with_name(f"{prefix}{os.getpid()}.{secrets.token_hex(4)}.part")
     try:
         yield partial
         with partial.open("rb+") as file:
@@ -36,3 +39,15 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _sweep(folder: Path, prefix: str) -> None:
+    """Remove what a run that was killed outright has left of the same output."""
+    if os.name != "posix":  # Elsewhere, signal 0 is no mere question.
+        return
+    for left in folder.glob(f"{glob.escape(prefix)}*.{'[0-9a-f]' * 8}.part"):
+        with suppress(OSError, ValueError, OverflowError):
+            try:
+                os.kill(int(left.name.split(".")[-3]), 0)
+            except ProcessLookupError:
+                left.unlink()

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rainhop.chain.types import Floats
 from rainhop.errors import InputError
 from rainhop.files.grid import Grid
+from rainhop.files.matching import same_ids
 from rainhop.files.notes import Notes, quoted
 from rainhop.files.scores import Scores, correlation, score
 from rainhop.files.series import MAX_VALUES, Series
@@ -68,7 +69,9 @@ def pair_up(
 def _matched(
     results: Sequence[Series], references: Sequence[Series], notes: Notes
 ) -> tuple[Sequence[Series], Sequence[Series]]:
-    by_id = {each.id: each for each in references}
+    named = {each.id: each for each in references}
+    names = same_ids([each.id for each in results], named, notes)
+    by_id = {link_id: named[name] for link_id, name in names.items()}
     matched = [each for each in results if each.id in by_id]
     if not matched and len(references) == 1:
         if len(results) > 1:

@@ -1,5 +1,6 @@
 """The levels and metadata of a dataset, by link, sublink and time."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
@@ -77,6 +78,11 @@ class Cube:
         cells = self._per_column(self._exported[name])
         return {key[0]: cell for key, cell in zip(self.keys, cells, strict=True) if cell}
 
+    def check_has_rx(self, columns: Ints) -> None:
+        notes = Notes()
+        if all(np.isnan(self._level("rsl", rows, columns, notes)).all() for rows in self._slices()):
+            raise InputError(f"{self.source} has no usable RX level in dBm{notes.causes()}")
+
     def find_fixed_tx(self, columns: Ints) -> None:
         """Find the sublinks that have RX levels but never a TX level."""
         if "tsl" not in self._levels:
@@ -84,8 +90,7 @@ class Cube:
         if "tsl" not in self._levels or self._exported:
             return
         has_rx = np.zeros(len(self.keys), bool)
-        for first in range(0, self.axis.count, self.rows_at_once):
-            rows = slice(first, first + self.rows_at_once)
+        for rows in self._slices():
             columns = columns[np.isnan(self._level("tsl", rows, columns, Notes())).all(axis=0)]
             if not len(columns):
                 return
@@ -106,11 +111,17 @@ class Cube:
         levels = self.levels(rows, columns)
         levels["tsl"][:, self._fixed_tx[columns]] = 0
         if len(places) != part.count or remainders.any():
+            levels.setdefault("unread", np.zeros(levels["rsl"].shape))
             for use, values in levels.items():
                 levels[use] = np.full((part.count, len(columns)), np.nan)
                 levels[use][places[remainders == 0]] = values[remainders == 0]
+        # A time that the file does not have was not read; it is no blackout.
         unread = levels["unread"] != 0 if "unread" in levels else None
         return Block(part.times_ms(), levels["tsl"], levels["rsl"], unread, least_loss_rx(levels))
+
+    def _slices(self) -> Iterator[slice]:
+        firsts = range(0, self.axis.count, self.rows_at_once)
+        return (slice(first, first + self.rows_at_once) for first in firsts)
 
     def _level(self, use: str, rows: slice, columns: Ints, notes: Notes) -> Floats:
         count = len(range(*rows.indices(self.axis.count)))

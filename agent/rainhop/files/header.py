@@ -69,7 +69,8 @@ def find_header(
     if best is not None:
         return _header(path, lines, *best)
     if layout.bare_role and set(partial) <= {"time", "date", layout.bare_role}:
-        for separator in _SEPARATORS:
+        # The comma comes last, because it may be a decimal mark.
+        for separator in sorted(_SEPARATORS, key=",".__eq__):
             if header := _two_columns(lines, separator, layout.bare_role):
                 return header
     raise InputError(_no_header(path, lines, layout, partial))

@@ -41,6 +41,4 @@ def open_levels(
             recording = read_dataset(open_netcdf(path, stack), links, options, notes, stack)
         else:
             recording = read_table(path, links, options, notes, stack, progress)
-        for link_id in set(options.link_ids) - {link.id for link in recording.links}:
-            notes.skip(link_id, "it has no levels here")
         yield recording

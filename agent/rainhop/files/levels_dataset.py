@@ -13,7 +13,8 @@ from rainhop.errors import InputError
 from rainhop.files.cube import Cube
 from rainhop.files.dataset import Dataset
 from rainhop.files.grid import Extent, Grid, Ints, usual_step_ms
-from rainhop.files.metadata import build_links, match_links
+from rainhop.files.matching import match_links
+from rainhop.files.metadata import build_links
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
 from rainhop.files.recording import (
@@ -41,7 +42,7 @@ def read_dataset(
     wanted = {
         key: number for number, key in enumerate(cube.keys) if key[1] and options.wants(key[0])
     }
-    matched = match_links(wanted, links, notes)
+    matched = match_links(wanted, links, options, notes)
     if not matched:
         raise InputError(f"{dataset.source} has no levels for a usable link{notes.causes()}")
     numbers = {link.id: [wanted[key] for key in keys] for link, keys in matched}
@@ -59,6 +60,7 @@ def read_dataset(
     if grid is None:
         return Recording(_resampled(cube, links, columns_of(links), options, notes, stack), tables)
 
+    cube.check_has_rx(columns_of(links))
     cube.find_fixed_tx(columns_of(links))
     steps_ms = {i: round(float(s) * 1000) for i, s in cube.exported("interval_s").items()}
     by_step: dict[int, list[Link]] = {}
@@ -116,6 +118,7 @@ def _resampled(
         samples = np.zeros(levels["rsl"].shape, SAMPLE)
         samples["time_ms"], samples["column"] = time_ms[:, None], np.arange(len(columns))
         samples["tsl"], samples["rsl"] = levels["tsl"], levels["rsl"]
+        samples["unread"] = levels.get("unread", 0) != 0
         samples["rsl_max"] = least_loss_rx(levels) if cube.min_max else np.nan
         notes.count(f"times of {cube.source.name} that have no value", (time_ms == NO_TIME).sum())
         spill.add(samples[(time_ms >= options.start_ms) & (time_ms < options.end_ms)].ravel())

@@ -10,7 +10,8 @@ from rainhop.chain.types import Link
 from rainhop.errors import InputError
 from rainhop.files.grid import Ints
 from rainhop.files.header import Layout
-from rainhop.files.metadata import METADATA, Key, Row, build_links, check_count, match_links
+from rainhop.files.matching import match_links
+from rainhop.files.metadata import METADATA, Key, Row, build_links, check_count
 from rainhop.files.notes import Notes
 from rainhop.files.numbers import bare
 from rainhop.files.options import ReadOptions
@@ -68,7 +69,7 @@ def read_table(
     if links is None:
         units = {role: column.unit for role, column in table.columns.items()}
         links = build_links(reader.descriptions(), units, path, options, notes)
-    matched = match_links(reader.used_keys(), links, notes)
+    matched = match_links(reader.used_keys(), links, options, notes)
     if not matched:
         raise InputError(f"{path} has no levels for a usable link{notes.causes()}")
     columns = np.full(len(reader.numbers), -1)

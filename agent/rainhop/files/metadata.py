@@ -3,8 +3,8 @@
 import math
 import statistics
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from rainhop.chain.types import Link, Sublink
@@ -107,45 +107,6 @@ def build_links(
     return links
 
 
-def match_links(
-    keys: Iterable[Key], links: Sequence[Link], notes: Notes
-) -> list[tuple[Link, list[Key]]]:
-    """Each link that has levels, with only such sublinks, and the keys that they go by there."""
-    by_link: dict[str, list[Key]] = {}
-    for key in sorted(keys):
-        only_link = links[0].id if len(links) == 1 else ""
-        by_link.setdefault(key[0] or only_link, []).append(key)
-    if "" in by_link and len(links) > 1:
-        raise InputError("the levels name no link and the metadata has several; give --link ID")
-    matched = []
-    for link in links:
-        pairs = [(_sublink_for(key, link), key) for key in by_link.pop(link.id, [])]
-        known = [(sublink, key) for sublink, key in pairs if sublink is not None]
-        if unknown := [key[1] for sublink, key in pairs if sublink is None]:
-            problem = f"sublink {quoted(unknown[0])} has levels but no metadata"
-            if not unknown[0]:
-                problem = "it has several sublinks, and the levels do not say which they are"
-            if known:
-                notes.count("sublinks with no metadata", len(unknown), f"{link.id}/{unknown[0]}")
-            else:
-                notes.skip(link.id, problem)
-        if known:
-            sublinks = tuple(sublink for sublink, _ in known)
-            matched.append((replace(link, sublinks=sublinks), [key for _, key in known]))
-        elif not pairs:
-            notes.count("links with metadata but no levels", 1, link.id)
-    for link_id in by_link:
-        notes.skip(link_id, "it has levels but no metadata")
-    return matched
-
-
-def _sublink_for(key: Key, link: Link) -> Sublink | None:
-    for sublink in link.sublinks:
-        if key[1] == sublink.id or (len(link.sublinks) == 1 and "" in (key[1], sublink.id)):
-            return replace(sublink, id=key[1] or sublink.id or "1")
-    return None
-
-
 def _filled_in(row: Row, options: ReadOptions, source: Path, notes: Notes) -> Row:
     given = {
         "frequency": ("--frequency-ghz", options.frequency_ghz, " GHz"),
@@ -203,13 +164,17 @@ def _link(link_id: str, rows: Sequence[Row], units: Mapping[str, str], notes: No
             raise ValueError("one sublink is given two frequencies or polarizations")
     coordinates = _coordinates(rows)
     span_km = _span_km(coordinates)
+    if span_km is None and any(row.cell(role) for row in rows for role in COORDINATES):
+        notes.count("coordinates that are incomplete or not in decimal degrees", 1, link_id)
     lengths = [_value(_LENGTH, r.cell("length"), units["length"]) for r in rows if r.cell("length")]
     if lengths and max(lengths) > 1.05 * min(lengths):
         raise ValueError(f"it is given lengths of {min(lengths):g} and {max(lengths):g} km")
     if lengths:
         return Link(link_id, lengths[0], tuple(sublinks.values()), *coordinates)
     if span_km is None:
-        raise ValueError("it has no length and no coordinates; give one, or --length-km")
+        raise ValueError(
+            "it has no length and no coordinates in decimal degrees; give one, or --length-km"
+        )
     if not _LENGTH.fits(span_km):
         raise ValueError(f"its coordinates are an implausible {span_km:.4g} km apart")
     notes.say("lengths that are not given were taken from the coordinates")
@@ -262,7 +227,7 @@ def _degrees(role: str, text: str) -> float:
     try:
         value, side = parse_quantity(text)
     except ValueError:
-        raise ValueError(f"{role} {quoted(text)} is not in decimal degrees") from None
+        return math.nan
     if role.endswith("lat") and abs(value) > 90:
         raise ValueError(f"{role} {value:g} is no latitude; are latitude and longitude swapped?")
     if abs(value) > 360:

@@ -21,7 +21,8 @@ def _coordinate(end: int, axis: str) -> str:
 
 
 _SPELLINGS = {
-    "time": "time timestamp datetime dateandtime epoch unixtime utc zeit uhrzeit zeitstempel",
+    "time": "time timestamp datetime dateandtime epoch unixtime utc utctime localtime "
+    "zeit uhrzeit zeitstempel",
     "date": "date day datum",
     "cml_id": "cmlid linkid cml link linkname hop hopid id",
     "sublink_id": "sublinkid sublink channelid channel direction",

@@ -58,7 +58,7 @@ def resample(loose: Loose, ordered: Spill, options: ReadOptions, notes: Notes) -
         Stream(
             [link for link, ms in zip(loose.links, steps_ms, strict=True) if ms == group.step_ms],
             Grid.covering(int(first_ms), int(last_ms), group.step_ms, group.origin_ms),
-            functools.partial(group.read, ordered, ~survey.has_tx, loose),
+            functools.partial(group.read, ordered, ~survey.has_tx, loose.min_max),
         )
         for group in groups
     ]
@@ -90,8 +90,7 @@ class _Group:
         shifted = shifted[np.isfinite(shifted)]
         return shifted - (shifted - self.origin_ms) % self.step_ms
 
-    def read(self, spill: Spill, fixed_tx: NDArray[np.bool_], loose: Loose, part: Grid) -> Block:
-        min_max = loose.min_max
+    def read(self, spill: Spill, fixed_tx: NDArray[np.bool_], min_max: bool, part: Grid) -> Block:
         samples = spill.between(part.start_ms - self.step_ms, part.end_ms + 2 * self.step_ms)
         samples = samples[np.isin(samples["column"], self.columns)]
         places = np.searchsorted(self.columns, samples["column"])
@@ -106,10 +105,9 @@ class _Group:
 
         tsl_dbm = gathered("tsl", np.fmax if min_max else None)
         tsl_dbm[:, fixed_tx[self.columns]] = 0
-        unread = None
-        if loose.site_steps_ms:
-            unread = np.ones(tsl_dbm.shape, bool)
-            unread.flat[cells[~samples["unread"]]] = False
+        # A sample that the source does not have was not read; it is no blackout.
+        unread = np.ones(tsl_dbm.shape, bool)
+        unread.flat[cells[~samples["unread"]]] = False
         return Block(
             part.times_ms(),
             tsl_dbm,

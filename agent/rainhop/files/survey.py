@@ -31,7 +31,7 @@ class Loose:
     stamped_at_end: bool
     assumed_utc: bool = False
     site_steps_ms: Sequence[int] | None = None
-    """By link, for a site's own samples. A sample that is absent there was not read."""
+    """By link, where the samples are a site's own."""
 
 
 class Survey:
@@ -97,6 +97,7 @@ class Survey:
         self._notes.count(f"rows of {name} that repeat another", (sizes[~clash] - 1).sum())
         if clash.any():
             self._note_clashes(kept[clash], int(sizes[clash].sum()))
+            kept["unread"][clash] = True
             for level in _LEVELS:
                 kept[level][clash] = np.nan
         return kept
