@@ -123,7 +123,7 @@ def test_nothing_committed_is_lost_to_kills_and_broker_restarts(tmp_path, radio)
         RunningAgent(tmp_path, site_table(radio, url=broker.url)) as agent,
     ):
         for round_ in range(4):
-            wait_until(lambda: len(agent.records()) > len(seen))
+            wait_until(lambda known=seen: len(agent.records()) > len(known))
             if round_ % 2:
                 broker.stop()
             time.sleep(chance.uniform(0, 1.5))

@@ -57,10 +57,13 @@ async def until(condition, timeout_s=60):
         time.sleep(0.0001)
 
 
+def skip(seconds):
+    asyncio.get_running_loop().now_s += seconds
+
+
 async def advance(agent, seconds, step_s=1.0):
-    loop = asyncio.get_running_loop()
     for _ in range(round(seconds / step_s)):
-        loop.now_s += step_s
+        skip(step_s)
         await until(lambda: agent.store.busy_since_s is None)
 
 
@@ -83,5 +86,5 @@ async def running_agent(folder, table, *plugins, **clock):
         while not task.done():
             await asyncio.sleep(0)
             time.sleep(0.001)
-            asyncio.get_running_loop().now_s += 0.001
+            skip(0.001)
         await task

@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import signal
 import socket
 import subprocess
 import threading
@@ -42,6 +43,9 @@ class Mosquitto:
             self._process.kill() if kill else self._process.terminate()
             self._process.wait()
             self._process = None
+
+    def reload(self):
+        self._process.send_signal(signal.SIGHUP)
 
     def _is_listening(self):
         assert self._process.poll() is None, self._config.with_suffix(".log").read_text()

@@ -72,6 +72,7 @@ def _resolve(table: Mapping[str, Any], base_dir: Path, plugins: Plugins) -> Site
         report_interval_s=file.site.report_interval_s,
         commit_interval_s=file.site.commit_interval_s,
         trust_clock=file.site.trust_clock,
+        max_memory_mb=file.site.max_memory_mb,
         mqtt=file.mqtt,
         retention=file.retention,
         devices=devices,

@@ -1,13 +1,11 @@
 """What the centre may change in a site's settings."""
 
-import dataclasses
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import msgspec
-
 from rainhop.config.site import Site
+from rainhop.config.walk import find_all
 from rainhop_plugins import Secret, SettingsError
 
 # "*" stands for a name that the site file already has, and "..." for anything below.
@@ -49,8 +47,7 @@ def check_keys(change: Mapping[str, Any], file_table: Mapping[str, Any]) -> None
 
 def check_no_new_paths(changed: Site, current: Site) -> None:
     """A plugin's chain method may take a path or a secret. Those stay the site's own."""
-    before = set(_paths_and_secrets([link.chain for link in current.links.values()]))
-    if set(_paths_and_secrets([link.chain for link in changed.links.values()])) - before:
+    if _paths_and_secrets(changed) - _paths_and_secrets(current):
         raise SettingsError("chain", "paths and secrets cannot be changed remotely")
 
 
@@ -72,15 +69,6 @@ def _matches(pattern: list[str], keys: tuple[str, ...]) -> bool:
     )
 
 
-def _paths_and_secrets(value: object) -> Iterator[Path | Secret]:
-    if isinstance(value, Path | Secret):
-        yield value
-    elif isinstance(value, msgspec.Struct):
-        yield from _paths_and_secrets(msgspec.structs.astuple(value))
-    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
-        yield from _paths_and_secrets(vars(value))
-    elif isinstance(value, Mapping):
-        yield from _paths_and_secrets(list(value.values()))
-    elif isinstance(value, list | tuple):
-        for item in value:
-            yield from _paths_and_secrets(item)
+def _paths_and_secrets(site: Site) -> set[Path | Secret]:
+    chains = [link.chain for link in site.links.values()]
+    return {*find_all(Path, chains), *find_all(Secret, chains)}

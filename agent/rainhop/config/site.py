@@ -75,6 +75,7 @@ class Site:
     report_interval_s: int
     commit_interval_s: float
     trust_clock: bool
+    max_memory_mb: int
     mqtt: MqttTable | None
     retention: RetentionTable
     devices: dict[str, Device]

@@ -33,6 +33,7 @@ class SiteTable(Settings, frozen=True):
     report_interval_s: Annotated[int, setting("whole seconds, 1 to 3600", ge=1, le=3600)] = 60
     commit_interval_s: _Seconds = 10.0
     trust_clock: bool = False
+    max_memory_mb: Annotated[int, setting("megabytes, 50 or more", ge=50)] = 400
 
 
 class MqttTable(Broker, frozen=True):
@@ -41,6 +42,7 @@ class MqttTable(Broker, frozen=True):
     status_interval_s: _Seconds = 900.0
     catch_up_records_per_s: Annotated[float, setting("1 or more", ge=1)] = 1000.0
     ack_timeout_s: _Seconds = 60.0
+    max_message_bytes: Annotated[int, setting("bytes, 1000 or more", ge=1000)] | None = None
 
 
 class RetentionTable(Settings, frozen=True):

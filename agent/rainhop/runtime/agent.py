@@ -229,6 +229,7 @@ class Agent:
     async def _keep_house(self) -> None:
         while True:
             self.station.check_clock()
+            self.health.check_memory()
             if self.health.is_making_progress():
                 systemd.notify("WATCHDOG=1")
             if self.health.has_news() and self.uplink:

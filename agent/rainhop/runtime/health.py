@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from rainhop import __version__
+from rainhop.errors import RainhopError
 from rainhop.runtime import systemd
-from rainhop.runtime.machine import machine_health
+from rainhop.runtime.machine import machine_health, memory_mb
 from rainhop.times import to_iso
 
 if TYPE_CHECKING:
@@ -54,6 +55,15 @@ class Health:
         disk_hangs = now_s - (agent.store.busy_since_s or now_s) > self._hung_disk_s
         return not disk_hangs and not any(each.stalled for each in agent.station.pollers.values())
 
+    def check_memory(self) -> None:
+        """Under systemd, leave in good order before a leak gets the agent killed."""
+        limit_mb = self._agent.site.max_memory_mb
+        if systemd.is_supervised() and (used_mb := memory_mb() or 0) > limit_mb:
+            raise RainhopError(
+                f"using {used_mb} MB, past site.max_memory_mb = {limit_mb}; a plugin may be "
+                "leaking. Stopping, to be restarted"
+            )
+
     def has_news(self) -> bool:
         now_s = self._agent.clock.steady_s()
         earned = (now_s - self._allowance_at_s) / _NEWS_EVERY_S
@@ -67,7 +77,7 @@ class Health:
     def _news(self) -> object:
         agent = self._agent
         return (
-            list(self._all_alarms()),
+            self._all_alarms(),
             [(each.state, list(each.context.warnings)) for each in agent.station.pollers.values()],
             agent.clock.health(),
             agent.store.figures.stream,

@@ -12,15 +12,21 @@ _THROTTLED = "devices/platform/soc*/*firmware/get_throttled"
 _THROTTLE_BITS = ("under_voltage", "frequency_capped", "throttled", "temperature_limit")
 
 
+def memory_mb() -> int | None:
+    try:
+        resident_pages = int(Path("/proc/self/statm").read_text().split()[1])
+    except OSError:
+        return None
+    return round(resident_pages * os.sysconf("SC_PAGE_SIZE") / 1e6)
+
+
 def machine_health(data_dir: Path, sysfs: Path = Path("/sys")) -> dict[str, Any]:
     health: dict[str, Any] = dict.fromkeys(
         ("disk_free_mb", "memory_mb", "temperature_c", "throttling")
     )
     with contextlib.suppress(OSError):
         health["disk_free_mb"] = shutil.disk_usage(data_dir).free // 1_000_000
-    with contextlib.suppress(OSError):
-        resident_pages = int(Path("/proc/self/statm").read_text().split()[1])
-        health["memory_mb"] = round(resident_pages * os.sysconf("SC_PAGE_SIZE") / 1e6)
+    health["memory_mb"] = memory_mb()
     with contextlib.suppress(OSError, ValueError):
         health["temperature_c"] = round(int((sysfs / _TEMPERATURE).read_text()) / 1000, 1)
     with contextlib.suppress(OSError, ValueError, StopIteration):

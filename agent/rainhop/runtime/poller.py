@@ -120,13 +120,13 @@ class Poller:
 
     async def _read(self) -> list[Reading]:
         readings = await self.host.read()
+        self.saved_state = self._encoded_state()
+        self._log_new_warnings()
         silent_s = 3 * self.device.interval_s + self.device.timeout_s
         if not readings and self._clock.steady_s() - self._heard_at_s > silent_s:
             self._heard_at_s = self._clock.steady_s()
             await self.host.close()
             raise DeviceError(f"no reading for {silent_s:g} s")
-        self.saved_state = self._encoded_state()
-        self._log_new_warnings()
         if readings:
             if self.error:
                 log.info("device %s: reading again", self.device.name)

@@ -12,6 +12,10 @@ def notify(message: str) -> None:
             line.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
 
 
+def is_supervised() -> bool:
+    return "NOTIFY_SOCKET" in os.environ
+
+
 def watchdog_s() -> float | None:
     microseconds = os.environ.get("WATCHDOG_USEC", "")
     return int(microseconds) / 1e6 if microseconds.isdigit() else None

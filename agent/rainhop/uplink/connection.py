@@ -22,6 +22,7 @@ from rainhop_plugins.worker import Worker
 _UNSUPPORTED_VERSION = 0x84
 _NOT_ABOUT_THE_MESSAGE = (0x87, 0x97)  # not authorised, quota exceeded
 _HEADER_BYTES = 16
+_GREETING_S = 10.0
 
 
 class Lost(Exception):
@@ -33,7 +34,7 @@ class WrongVersion(Lost):
 
 
 class HungUp(Lost):
-    """The broker closed the connection without a reason."""
+    """The broker closed the connection, or ignored it, without a reason."""
 
 
 class Refused(Exception):
@@ -60,7 +61,7 @@ class Connection:
         self._loop = asyncio.get_running_loop()
         self._worker = Worker("mqtt-connect")
         self._client: Any = None
-        self._stated_limit_bytes = math.inf
+        self._stated_limit_bytes = settings.max_message_bytes or math.inf
         self._ready = asyncio.Event()
         self._ended = asyncio.Event()
         self._end_reason: Lost | None = None
@@ -71,11 +72,13 @@ class Connection:
             async with asyncio.timeout(self._settings.ack_timeout_s):
                 # Name look-ups and TLS block.
                 await asyncio.wrap_future(self._worker.submit(lambda: self._dial(client_id, will)))
+        except (OSError, ValueError, InputError) as error:
+            raise Lost(getattr(error, "strerror", None) or str(error) or "no answer") from None
+        try:
+            async with asyncio.timeout(min(self._settings.ack_timeout_s, _GREETING_S)):
                 await self._ready.wait()
         except TimeoutError:
-            raise Lost("the broker does not answer") from None
-        except (OSError, ValueError, InputError) as error:
-            raise Lost(getattr(error, "strerror", None) or str(error)) from None
+            raise HungUp("the broker does not answer") from None
         self._check()
         self._client.subscribe(command_topic, qos=1)
 
@@ -160,7 +163,8 @@ class Connection:
         if reason.is_failure:
             kind = WrongVersion if reason.value == _UNSUPPORTED_VERSION else Lost
             self._end(kind(f"the broker refused the connection: {reason}"))
-        self._stated_limit_bytes = getattr(properties, "MaximumPacketSize", math.inf)
+        limit_bytes = getattr(properties, "MaximumPacketSize", math.inf)
+        self._stated_limit_bytes = min(self._stated_limit_bytes, limit_bytes)
         self._ready.set()
 
     def _answered(self, message_id: int, reason: ReasonCode) -> None:
