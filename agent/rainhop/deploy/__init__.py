@@ -1,0 +1,1 @@
+"""Setting a site up: its first site file, and its systemd service."""

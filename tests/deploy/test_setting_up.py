@@ -1,0 +1,94 @@
+import re
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+import pytest
+
+from rainhop_hardware.minilink.simulator import MiniLinkSimulator
+from support import ROOT, rainhop, system_program
+from support.agent import RunningAgent, site_table
+from support.snmpsim import serve_snmprec
+
+
+def test_init_pairs_the_working_ends_of_the_recorded_node(shared, tmp_path):
+    with serve_snmprec(shared / "devices/recordings/ericsson_tn.snmprec") as (port, community):
+        address = ["--host", "127.0.0.1", "--port", port, "--community", community]
+        rainhop("init", *address, "--length-km", 20, "--polarization", "V", cwd=tmp_path)
+        rainhop("probe", "site.toml", cwd=tmp_path)
+    (link,) = tomllib.loads((tmp_path / "site.toml").read_text())["links"].values()
+    assert [
+        (each["rx"], each["tx"], each["frequency_ghz"]) for each in link["sublinks"].values()
+    ] == [
+        ("radio/2146697601", "radio/2129920257", 6.01099),
+        ("radio/2129920257", "radio/2146697601", 6.27004),
+    ]
+
+
+def test_init_guesses_neither_length_nor_polarization(tmp_path):
+    with MiniLinkSimulator("tn") as radio:
+        settings = [f"--set={key}={value!r}" for key, value in radio.device_table().items()]
+        assert "FILL IN" in rainhop("init", *settings, cwd=tmp_path).stdout
+    assert "polarization: missing" in rainhop("check", "site.toml", status=2, cwd=tmp_path).stderr
+
+
+def test_init_without_a_radio_and_over_an_existing_file(tmp_path):
+    rainhop("init", "--id", "roof", cwd=tmp_path)
+    assert "Site roof" in rainhop("check", "site.toml", cwd=tmp_path).stdout
+    assert "--force" in rainhop("init", status=2, cwd=tmp_path).stderr
+
+
+def assert_sound(unit):
+    analyze = system_program("systemd-analyze")
+    verified = subprocess.run([analyze, "verify", unit], capture_output=True, text=True)
+    assert (verified.returncode, verified.stderr) == (0, "")
+    scored = subprocess.check_output([analyze, "security", "--offline=true", unit], text=True)
+    assert float(re.search(r"exposure level for \S+ ([\d.]+)", scored)[1]) <= 2.5
+
+
+def test_the_unit_in_the_repository_is_sound():
+    assert_sound(ROOT / "systemd/rainhop.service")
+
+
+def test_install_service_under_a_root(tmp_path, radio):
+    (tmp_path / "snmp").write_text("public")
+    table = site_table(radio)
+    table["devices"]["d0"]["community"] = {"credential": "snmp"}
+    site_file = RunningAgent(tmp_path / "100% my site", table).site_file
+    env = {"CREDENTIALS_DIRECTORY": str(tmp_path)}
+    root = tmp_path / "root"
+
+    shown = rainhop("install-service", site_file, "--dry-run", "--root", root, env=env).stdout
+    assert not root.exists()
+    rainhop("install-service", site_file, "--root", root, env=env)
+    unit = root / "etc/systemd/system/rainhop.service"
+    assert unit.read_text() in shown
+    assert f'run "{tmp_path}/100%% my site/site.toml"\n' in shown
+    assert f'\nBindPaths="{tmp_path}/100%% my site/data"\n' in shown
+    assert "\nLoadCredential=snmp:/etc/credstore/snmp\n" in shown
+    assert (unit.parent / "multi-user.target.wants/rainhop.service").is_symlink()
+    assert_sound(unit)
+
+
+def test_install_service_takes_over_no_directory_that_holds_other_things(tmp_path, radio):
+    table = site_table(radio)
+    table["site"]["data_dir"] = "."
+    site_file = RunningAgent(tmp_path, table).site_file
+    assert "of its own" in rainhop("install-service", site_file, "--dry-run", status=2).stderr
+
+
+@pytest.mark.timeout(120)
+def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
+    command = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT]
+    subprocess.run(command, check=True, capture_output=True)
+    wheel = zipfile.ZipFile(next(tmp_path.glob("*.whl")))
+    sources = {
+        str(path.relative_to(ROOT / top))
+        for top in ("agent", "hardware", "plugins")
+        for path in (ROOT / top).rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts and not path.name.startswith(".")
+    }
+    assert sources - set(wheel.namelist()) == set()
+    unit = wheel.read("rainhop/deploy/rainhop.service")
+    assert unit == (ROOT / "systemd/rainhop.service").read_bytes()
