@@ -1,0 +1,1 @@
+"""Simulated sites under a simulated storm, passing through the real agent."""
