@@ -5,6 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rainhop.physics.arrays import Floats
+from rainhop.physics.wet_antenna import from_excess_db
+
+MOST_WAA_DB = 8.0
+"""More than this is not water on the antennas."""
 
 _ALPHAS = np.arange(0.4, 1.8, 0.002)
 _CEILINGS_DB = np.arange(0, 10, 0.02)
@@ -28,7 +32,7 @@ class WetAntennaCurve(NamedTuple):
     d_per_db: float
 
     def db(self, excess_db: Floats) -> Floats:
-        return np.minimum(excess_db, -self.c_db * np.expm1(-self.d_per_db * excess_db))
+        return np.minimum(excess_db, from_excess_db(excess_db, self.c_db, self.d_per_db))
 
 
 def fit_law(rain_mm_h: Floats, db_km: Floats) -> Law:
@@ -65,7 +69,7 @@ def fit_wet_antenna(excess_db: Floats, path_db: Floats) -> WetAntennaCurve:
     weights = 1 / (0.5 + 0.1 * path_db) ** 2
     costs = []
     for rise in _RISES_PER_DB:
-        waa_db = np.minimum(excess_db, -_CEILINGS_DB[:, None] * np.expm1(-rise * excess_db))
+        waa_db = np.minimum(excess_db, from_excess_db(excess_db, _CEILINGS_DB[:, None], rise))
         costs.append((excess_db - path_db - waa_db) ** 2 @ weights)
     rise, ceiling = np.unravel_index(np.argmin(costs), (len(_RISES_PER_DB), len(_CEILINGS_DB)))
     return WetAntennaCurve(

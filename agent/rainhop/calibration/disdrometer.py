@@ -5,8 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from rainhop.calibration.curves import WetAntennaCurve, fit_wet_antenna, matched_quantiles
-from rainhop.calibration.events import LEAST_EVENTS, Mask, find_events
+from rainhop.calibration.curves import (
+    MOST_WAA_DB,
+    WetAntennaCurve,
+    fit_wet_antenna,
+    matched_quantiles,
+)
+from rainhop.calibration.events import LEAST_EVENTS, Mask, check_same_rain, find_events
 from rainhop.calibration.history import History, InForce, sound_excess_db
 from rainhop.calibration.laws import LocalLaws
 from rainhop.calibration.outcome import CannotFitError, Fit, Panel, Trial
@@ -14,8 +19,6 @@ from rainhop.calibration.spectra import Spectra
 from rainhop.calibration.stored import bands
 from rainhop.physics.arrays import Floats
 
-MOST_WAA_DB = 8.0
-_LEAST_CORRELATION = 0.5
 _LEAST_INTERVALS = 10
 
 
@@ -69,7 +72,9 @@ def calibrate_link(
     depth_mm = np.where(known, rain_mm_h, 0) * history.step_ms / 3.6e6
     events = find_events(time_ms, depth_mm, "seen by both instruments", least_events)
     rows, fold = known & events.contain(time_ms), events.fold(time_ms)
-    _check_same_rain(np.nanmean(seen.excess_db[rows], axis=1), seen.path_db[rows].mean(axis=1))
+    # Matching by rank would fit any two rains, even days apart.
+    both_db = np.nanmean(seen.excess_db[rows], axis=1), seen.path_db[rows].mean(axis=1)
+    check_same_rain(*both_db, "the link and the disdrometer")
 
     local = LocalLaws.fit(spectra, bands(link), events)
     by_type = local.type_helps()
@@ -95,17 +100,6 @@ def calibrate_link(
 def _stages(curves: dict[str, WetAntennaCurve], k_r: dict[str, Any]) -> dict[str, Any]:
     sublinks = {name: curve._asdict() for name, curve in curves.items()}
     return {"waa": {"method": "exponential", "sublinks": sublinks}, "k_r": k_r}
-
-
-def _check_same_rain(excess_db: Floats, path_db: Floats) -> None:
-    """Matching by rank would fit any two rains, even days apart."""
-    varies = excess_db.std() > 0 and path_db.std() > 0
-    correlation = np.corrcoef(excess_db, path_db)[0, 1] if varies else 0.0
-    if correlation < _LEAST_CORRELATION:
-        raise CannotFitError(
-            f"the link and the disdrometer do not see the same rain (r = {correlation:.2f}); "
-            "check their clocks, time zones and distance"
-        )
 
 
 def _implausible(seen: _Attenuations, rows: Mask, curves: dict[str, WetAntennaCurve]) -> list[str]:

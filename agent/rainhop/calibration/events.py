@@ -15,6 +15,7 @@ Mask = NDArray[np.bool_]
 LEAST_EVENTS = 2
 LEAST_RAIN_MM = 5.0
 _MOST_FOLDS = 5
+_LEAST_CORRELATION = 0.5
 _LEAD_MS = DRY_SPELL_MS // 4
 
 
@@ -72,3 +73,12 @@ def find_events(time_ms: Ints, depth_mm: Floats, where: str, least: int = LEAST_
             f"of {LEAST_DEPTH_MM:g} mm or more, a dry hour apart"
         )
     return events
+
+
+def check_same_rain(one: Floats, other: Floats, who: str) -> None:
+    correlation = np.corrcoef(one, other)[0, 1] if one.std() > 0 and other.std() > 0 else 0.0
+    if correlation < _LEAST_CORRELATION:
+        raise CannotFitError(
+            f"{who} do not see the same rain (r = {correlation:.2f}); "
+            "check their clocks, time zones and distance"
+        )

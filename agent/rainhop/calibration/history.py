@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,7 @@ class History:
         edges = [0, len(self.time_ms)]
         if fold is not None:
             edges = np.searchsorted(fold, np.arange(len(settings) + 1)).tolist()
+        levels = replace(self.levels, ambient=ambient or {})
         results, state = [], None
         for each, (first, stop) in zip(settings, itertools.pairwise(edges), strict=True):
             chain = Chain([self.link], each, self.step_ms / 1000)
@@ -76,7 +77,7 @@ class History:
                 chain.restore(state)
             for start in range(first, stop, _BLOCK_ROWS):
                 rows = slice(start, min(start + _BLOCK_ROWS, stop))
-                results.append(chain.process(_part(self.levels, rows, ambient or {})))
+                results.append(chain.process(levels.rows(rows)))
             state = chain.state()
         names = [each.name for each in fields(Result)]
         return Result(*(np.concatenate([getattr(r, name) for r in results]) for name in names))
@@ -109,8 +110,8 @@ def _minute_means(blocks: Iterable[Block]) -> Iterator[Block]:
     for block in blocks:
         block = _joined([*unfinished, block])
         last = int(np.searchsorted(block.time_ms, block.time_ms[-1] // MINUTE_MS * MINUTE_MS))
-        unfinished = [_part(block, slice(last, None), {})]
-        yield _averaged(_part(block, slice(last), {}))
+        unfinished = [block.rows(slice(last, None))]
+        yield _averaged(block.rows(slice(last)))
     yield from map(_averaged, unfinished)
 
 
@@ -147,10 +148,4 @@ def _arrays(block: Block) -> tuple[Any, ...]:
 def _joined(blocks: Sequence[Block]) -> Block:
     columns = zip(*map(_arrays, blocks), strict=True)
     arrays: list[Any] = [None if each[0] is None else np.concatenate(each) for each in columns]
-    return Block(*arrays)
-
-
-def _part(block: Block, rows: slice, ambient: Mapping[str, Floats]) -> Block:
-    arrays: list[Any] = [None if each is None else each[rows] for each in _arrays(block)]
-    arrays.append({name: values[rows] for name, values in ambient.items()})
     return Block(*arrays)

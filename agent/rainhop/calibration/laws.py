@@ -15,6 +15,7 @@ from rainhop.extensions.rain_type import RAIN_TYPES
 from rainhop.physics import p838
 from rainhop.physics.arrays import Floats
 
+ANY_SUBLINK = "any"
 _LEAST_INTERVALS = 15
 _TYPICAL_MM_H = np.array(10.0)
 _MOST_FACTOR = 2.0
@@ -116,10 +117,10 @@ class LocalLaws:
 def calibrate_law(spectra: Spectra, band: Band) -> Fit:
     """From a disdrometer alone, for any sublink of the band."""
     events = find_events(spectra.start_ms, spectra.depth_mm, "at the disdrometer")
-    local = LocalLaws.fit(spectra, {"any": band}, events)
+    local = LocalLaws.fit(spectra, {ANY_SUBLINK: band}, events)
     by_type = local.type_helps()
     stage = local.stage(local.whole, by_type)
-    stage |= stage.pop("sublinks")["any"]
+    stage |= stage.pop("sublinks")[ANY_SUBLINK]
     return Fit(
         "disdrometer",
         {"k_r": stage},

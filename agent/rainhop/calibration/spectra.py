@@ -44,7 +44,8 @@ class Spectra:
                 f"sublink {min(missing)} has no cross-sections; run `rainhop calibrate scattering`"
             )
         rows = itertools.islice(_rows(records, sections, sublinks), MAX_ROWS + 1)
-        table = np.fromiter(rows, np.dtype((float, 5 + len(sublinks))))
+        table = np.fromiter(itertools.chain.from_iterable(rows), float)
+        table = table.reshape(-1, 5 + len(sublinks))
         check_rows(len(table))
         if not len(table):
             raise CannotFitError("the disdrometer has no sound interval with a spectrum of rain")

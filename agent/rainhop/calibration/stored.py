@@ -61,8 +61,9 @@ class Calibration(Settings, frozen=True):
     """The runs that wrote to the file, oldest first, each with its own chain table."""
 
     def over(self, chain: Mapping[str, Any]) -> dict[str, Any]:
-        """A chain table with the calibrated stages in place of its own."""
-        return {**chain, **self.chain}
+        """A chain table with the calibrated stages in place of its own. Its preset stays."""
+        table = {**chain, **self.chain}
+        return table | {"preset": chain["preset"]} if "preset" in chain else table
 
     def check_suits(self, link: Link) -> None:
         """Raise InputError if it was made for other sublinks. A link may have been renamed."""

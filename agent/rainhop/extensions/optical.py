@@ -34,9 +34,10 @@ def outlook(settings: OpticalSettings, length_km: float, rain_mm_h: float) -> Ou
     rytov = optical.rytov_variance(cn2, settings.wavelength_nm, length_km)
     scintillation = optical.scintillation_index(rytov)
     spare_db = margin_db - optical.margin_needed_db(settings.outage_target, scintillation)
+    outage = round(optical.outage_probability(margin_db, scintillation), 15)
     return Outlook(
         round(margin_db, 2),
-        float(f"{optical.outage_probability(margin_db, scintillation):.3g}"),
+        float(f"{outage:.3g}"),
         round(settings.rate_mbit_s * optical.rate_factor(min(spare_db, 0)), 3),
     )
 

@@ -1,4 +1,4 @@
-"""Drop spectra. Counts are `[diameter, speed]`; concentrations are per m³ in each diameter class."""
+"""Drop spectra. Counts are `[diameter, speed]`; concentrations are per m³ and diameter class."""
 
 import math
 
@@ -12,7 +12,8 @@ _SPEED_TOLERANCE = 0.5
 
 def centres(edges: ArrayLike) -> Floats:
     bounds = np.asarray(edges, float)
-    return (bounds[:-1] + bounds[1:]) / 2
+    middles: Floats = (bounds[:-1] + bounds[1:]) / 2
+    return middles
 
 
 def terminal_speed_m_s(diameter_mm: Floats) -> Floats:

@@ -6,10 +6,13 @@ from rainhop.physics.geometry import EARTH_RADIUS_KM
 
 LIGHT_M_S = 299_792_458.0
 
-ZONE_RAIN_MM_H = {
-    **{"A": 8, "B": 12, "C": 15, "D": 19, "E": 22, "F": 28, "G": 30, "H": 32},
-    **{"J": 35, "K": 42, "L": 60, "M": 63, "N": 95, "P": 145, "Q": 115},
-}
+ZONE_RAIN_MM_H = dict(
+    zip(
+        "ABCDEFGHJKLMNPQ",
+        (8, 12, 15, 19, 22, 28, 30, 32, 35, 42, 60, 63, 95, 145, 115),
+        strict=True,
+    )
+)
 """The rate exceeded 0.01 % of the time in each rain zone of ITU-R P.837-1."""
 
 

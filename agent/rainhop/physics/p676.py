@@ -36,7 +36,7 @@ def gas_db_km(
 
 
 def vapour_pressure_hpa(vapour_g_m3: ArrayLike, temperature_c: float) -> Floats:
-    return np.asarray(vapour_g_m3, float) * (temperature_c + _ZERO_C_K) / 216.7
+    return np.asarray(vapour_g_m3, np.float64) * (temperature_c + _ZERO_C_K) / 216.7
 
 
 def saturation_g_m3(temperature_c: float) -> float:

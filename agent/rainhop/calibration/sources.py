@@ -1,0 +1,83 @@
+"""Opens the one link that a calibration is about."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rainhop.calibration.history import History, InForce
+from rainhop.calibration.stored import Band
+from rainhop.chain import Block, Link
+from rainhop.config import read_site_file
+from rainhop.config.tables import LinkTable
+from rainhop.errors import InputError
+from rainhop.files.archive import open_archive
+from rainhop.files.levels import open_levels
+from rainhop.files.link_settings import LinkSettings
+from rainhop.files.notes import Notes
+from rainhop.files.options import ReadOptions
+from rainhop.files.recording import BLOCK_CELLS, Stream
+from rainhop.records import Record
+from rainhop.text import parse_polarization
+from rainhop_plugins import SettingsError
+from rainhop_plugins.loader import Plugins
+from rainhop_plugins.settings import as_table, parse_settings
+
+
+@dataclass(frozen=True)
+class RecordedLink:
+    link: Link
+    stream: Stream
+    in_force: InForce
+
+    def blocks(self) -> Iterator[Block]:
+        rows = BLOCK_CELLS // len(self.link.sublinks)
+        return map(self.stream.read, self.stream.grid.parts(rows))
+
+    def history(self) -> History:
+        return History.from_blocks(self.link, self.stream.grid.step_ms, self.blocks())
+
+
+@contextmanager
+def open_link(
+    source: str, metadata: Path | None, options: ReadOptions, choice: LinkSettings, notes: Notes
+) -> Iterator[RecordedLink]:
+    with open_levels(source, metadata, options, notes) as recording:
+        only_one([link.id for link in recording.links], None, "link", "--link")
+        (link,), (stream,) = recording.links, recording.streams
+        settings = choice.for_links(recording, notes)[link.id]
+        yield RecordedLink(link, stream, InForce(settings, Plugins().methods))
+
+
+def stored_spectra(source: str, device: str | None, options: ReadOptions) -> Iterator[Record]:
+    with open_archive(source, replace(options, link_ids=())) as archive:
+        by_device = dict(archive.disdrometers())
+        yield from by_device[only_one(list(by_device), device, "disdrometer", "--device")]
+
+
+def site_bands(path: Path, link_id: str | None) -> tuple[str, dict[str, Band]]:
+    """Reads no more of the site file than this, as the rest may still wait for the tables."""
+    try:
+        links = as_table(read_site_file(path).get("links", {}), "links")
+        link_id = only_one(list(links), link_id, "link", "--link")
+        given = as_table(links[link_id], f"links.{link_id}").get("sublinks", {})
+        table = parse_settings(LinkTable, {"sublinks": given}, f"links.{link_id}")
+        if not table.sublinks:
+            raise SettingsError(f"links.{link_id}", "has no sublinks")
+        return link_id, {
+            name: Band(each.frequency_ghz, parse_polarization(each.polarization))
+            for name, each in table.sublinks.items()
+        }
+    except ValueError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+
+
+def only_one(names: list[str], wanted: str | None, what: str, option: str) -> str:
+    if wanted is None and len(names) == 1:
+        return names[0]
+    if wanted is not None and wanted in names:
+        return wanted
+    if not names:
+        raise InputError(f"there is no {what} in it")
+    listed = ", ".join(names[:10]) + ", ..." * (len(names) > 10)
+    raise InputError(f"choose a {what} with {option}: {listed}")
