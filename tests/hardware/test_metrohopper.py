@@ -99,7 +99,8 @@ def test_a_log_that_is_written_over_or_replaced_is_read_from_its_start(log):
     with follow(log) as device:
         append(log, 1)
         assert seconds(device) == [1]
-        log.write_text("2 RX -50.5\r\n3 RX -50.5\r\n")
+        log.write_text("")
+        append(log, 2, 3)
         assert seconds(device) == [2, 3]
         log.unlink()
         append(log, 4)

@@ -15,7 +15,8 @@ def at_minute(minute, fields=()):
 
 
 @pytest.mark.parametrize("name", RECORDINGS)
-def test_each_recording_through_a_pty(shared, name):
+def test_each_recording_through_a_pty(shared, name, monkeypatch):
+    monkeypatch.setattr("rainhop_plugins.host._LEAST_STREAM_READ_S", 0)
     data = (shared / "devices/thies" / name).read_bytes()
     if name.endswith(".jsonl"):
         data = "".join(json.loads(line)["read"] + "\r\n" for line in data.splitlines()).encode()

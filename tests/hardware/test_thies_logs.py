@@ -126,6 +126,12 @@ def test_wrappers(line):
     assert [reading.time_s for reading in read_log([line])] == [NOON_S]
 
 
+@pytest.mark.parametrize("size", [1000, 65_536])
+def test_telegrams_without_line_ends(size):
+    data = b"".join(changed(FULL, {6: f"00:{n:02}:00"}).replace(b"\r\n", b"") for n in range(60))
+    assert len(list(read_log(data[at : at + size] for at in range(0, len(data), size)))) == 60
+
+
 def test_an_ambiguous_date_is_not_guessed():
     line = b"05/03/2024 12:00:41 PM;" + EXAMPLE
     with pytest.raises(AmbiguousDateError, match="05/03/2024"):

@@ -3,12 +3,14 @@
 import contextlib
 import glob
 import os
+import time
 import zlib
 from pathlib import Path
 from typing import BinaryIO, TypedDict
 
 _CHUNK_BYTES = 16_384  # also the longest line
 _MARK_BYTES = 256
+_QUIET_S = 2.0
 _ROTATED = ("", "[._-][0-9]*", ".old", ".bak")
 _PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip")
 
@@ -31,13 +33,14 @@ class Follower:
 
     def open(self, *, skip_old_lines: bool) -> None:
         """Go on from the bookmark, or else read the newest file. Raises OSError."""
-        files = self._files()
+        files = [path for path, _ in self._stats()]
         if not skip_old_lines and self._find_bookmark(files):
             return
         file = self._switch_to(files[-1] if files else self._path, 0)
         if skip_old_lines:
             start = max(os.fstat(file.fileno()).st_size - _CHUNK_BYTES, 0)
-            self._place = _place_at(file, start + len(_whole_lines(_read_at(file, start))))
+            end = start + len(_whole_lines(_read_at(file, start)))
+            self.bookmark = self._place = _place_at(file, end)
 
     def read_lines(self) -> list[bytes]:
         """Return some of the new lines. A half-written one waits for its end."""
@@ -62,9 +65,10 @@ class Follower:
     def _find_bookmark(self, files: list[Path]) -> bool:
         if self.bookmark is not None:
             for path in reversed(files):
-                self._switch_to(path, self.bookmark["offset"])
-                if self._place == self.bookmark:
-                    return True
+                with contextlib.suppress(OSError):  # an old copy may not be ours to read
+                    self._switch_to(path, self.bookmark["offset"])
+                    if self._place == self.bookmark:
+                        return True
         return False
 
     def _switch_to(self, path: Path, offset: int) -> BinaryIO:
@@ -78,6 +82,8 @@ class Follower:
     def _successor(self, file: BinaryIO) -> Path | None:
         """The next file that has something in it. Until then the writer may still use this one."""
         current = os.fstat(file.fileno())
+        if abs(time.time() - current.st_mtime) < _QUIET_S:
+            return None  # still being written, so spare a search through years of files
         files = self._stats()
         here = [at for at, (_, stat) in enumerate(files) if os.path.samestat(stat, current)]
         if here:
@@ -89,9 +95,6 @@ class Follower:
                 if path == self._path or stat.st_mtime_ns >= current.st_mtime_ns
             ]
         return next((path for path, stat in later if stat.st_size), None)
-
-    def _files(self) -> list[Path]:
-        return [path for path, _ in self._stats()]
 
     def _stats(self) -> list[tuple[Path, os.stat_result]]:
         """The log and its rotated copies, oldest first."""

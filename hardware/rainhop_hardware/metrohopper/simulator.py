@@ -17,6 +17,8 @@ _PROMPTS = {"user": "login: ", "password": "password: ", "command": "simulated> 
 
 
 class MetroHopperSimulator(LineSimulator):
+    """A simulated MetroHopper, with a made-up dialogue and log."""
+
     driver = "metrohopper"
     variants = ("script", "script-tcp", "log")
 

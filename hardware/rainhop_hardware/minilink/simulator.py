@@ -25,7 +25,10 @@ _E_BAND = _Radio(110101, "CarrierTermination:slot=1;ctNumber=1", 83_500_000, 73_
 
 
 class MiniLinkSimulator(SnmpSimulator):
-    """`raw_rx` and `raw_tx` pin what a channel reports, by ifIndex, in the device's own units."""
+    """A simulated MINI-LINK node.
+
+    `raw_rx` and `raw_tx` pin what a channel reports, by ifIndex, in the device's own units.
+    """
 
     driver = "minilink"
     variants = ("tn", "6600", "6352", "tn-v1", "tn-v3")

@@ -29,7 +29,7 @@ class Siklu(Driver[SikluSettings]):
             self._session = web.WebSession(settings, context)
 
     def open(self) -> Awaitable[None] | None:
-        return self._session.open() if isinstance(self._session, Session) else None
+        return self._session.open()
 
     def read(self) -> list[LevelReading] | Awaitable[list[LevelReading]]:
         if isinstance(self._session, Session):

@@ -16,7 +16,10 @@ _NO_SIGNAL = -128
 
 
 class SikluSimulator(SnmpSimulator):
-    """`web` holds the sessions and the log of requests, and the model's quirks."""
+    """A simulated Siklu radio.
+
+    `web` holds the sessions, the log of requests and the model's quirks.
+    """
 
     driver = "siklu"
     variants = ("https", "http", "snmp", "snmp-v3")

@@ -39,6 +39,10 @@ class WebSession:
         self._cookie = _left_open.pop(self._key, "")
         self._objects: str | None = None
 
+    def open(self) -> None:
+        if not self._cookie:
+            self._log_in()
+
     def read_status(self) -> Status:
         if self._objects is not None:
             return parse_reply(self._mo_info(self._objects))
@@ -63,8 +67,8 @@ class WebSession:
 
     def _mo_info(self, objects: str, *, must_be_xml: bool = True) -> bytes:
         path = "/main/web.cgi?" + quote(f"mo-info {objects}", safe=";")
-        reply = self._request(path) if self._cookie else None
-        if reply is None or _asks_for_login(reply):
+        reply = self._request(path)
+        if _asks_for_login(reply):
             self._log_in()
             reply = self._request(path)
         if must_be_xml and _asks_for_login(reply):

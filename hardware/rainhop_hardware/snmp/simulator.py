@@ -13,6 +13,8 @@ _NO_SIGNAL = -990
 
 
 class SnmpRadioSimulator(SnmpSimulator):
+    """A made-up radio with SNMP."""
+
     driver = "snmp"
     variants = ("radio", "radio-v1", "radio-v3")
 

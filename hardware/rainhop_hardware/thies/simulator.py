@@ -21,7 +21,10 @@ _EXTRA_CHANNELS = "+14.2;088.0;9999;999"
 
 
 class ThiesSimulator(LineSimulator):
-    """Its minute lasts `minute_s`, so that nobody waits for a telegram. Set 60 for real time."""
+    """A simulated Thies LPM.
+
+    Its minute lasts `minute_s`, so that nobody waits for a telegram. Set 60 for real time.
+    """
 
     driver = "thies"
     variants = ("pushed", "polled", "pushed-tcp")

@@ -8,6 +8,7 @@ from rainhop_hardware.thies.spectrum import CELLS
 MAX_LINE_BYTES = 16_384
 HEAD = re.compile(rb"\d\d;\d{4};\d\.\d\d;\d\d\.\d\d\.\d\d(?:\d\d)?;\d\d:\d\d:\d\d;")
 
+_HEAD_BYTES = 33
 _KINDS_BY_LENGTH = {21: 8, 25: 9, 51: 6, 55: 7, 69: 10, 520: 4, 524: 5}
 _EXTRA_CHANNELS_FIELD = {5: 521, 7: 52, 9: 22, 10: 52}
 _SPECTRUM_FIELD = 81
@@ -81,8 +82,13 @@ class LineSplitter:
 
     def feed(self, data: bytes) -> list[bytes]:
         *lines, rest = (self._rest + data).replace(b"\r", b"\n").split(b"\n")
-        self._rest = rest[-MAX_LINE_BYTES:]
-        return [line[-MAX_LINE_BYTES:] for line in lines if line]
+        if len(rest) > MAX_LINE_BYTES:  # noise, or telegrams that have lost their line ends
+            head = HEAD.search(rest, len(rest) - MAX_LINE_BYTES // 2)
+            cut = head.start() if head else len(rest) - _HEAD_BYTES
+            lines.append(rest[:cut])
+            rest = rest[cut:]
+        self._rest = rest
+        return [line for line in lines if line]
 
 
 def checksum(body: bytes) -> int:

@@ -56,7 +56,7 @@ class Session:
     async def get(self, names: Iterable[Oid]) -> dict[Oid, Value]:
         """Read the objects. Those that the agent lacks are left out."""
         pairs = await self._ask("GetRequestPDU", list(names))
-        return {name: value for name, (answered, value) in pairs.items() if answered == name}
+        return self._traced({name: value for name, (got, value) in pairs.items() if got == name})
 
     async def walk(self, columns: Iterable[Oid]) -> dict[Oid, Value]:
         """Read whole columns, side by side, at one request a row."""
@@ -71,8 +71,13 @@ class Session:
                 else:
                     del cursors[column]
             if not cursors:
-                return found
+                return self._traced(found)
         raise DeviceError(f"{self._where} has a table of more than {MAX_ROWS} rows")
+
+    def _traced(self, values: dict[Oid, Value]) -> dict[Oid, Value]:
+        for name in sorted(values):
+            self._context.trace(f"{'.'.join(map(str, name))} = {values[name]!r}")
+        return values
 
     def _usm_codec(self) -> "UsmCodec":
         from rainhop_hardware.transports.snmp.usm import UsmCodec
@@ -110,7 +115,6 @@ class Session:
                 for asked, (name, wrapped) in zip(batch, api.get_varbinds(response), strict=False):
                     if (value := _plain(wrapped)) is not None:
                         pairs[asked] = name.asTuple(), value
-                        self._context.trace(f"{name} = {value!r}")
                 del names[: len(batch)]
         return pairs
 
