@@ -1,0 +1,1 @@
+"""The centre: the collector, its database, the dashboard and commands to sites."""

@@ -1,0 +1,59 @@
+// Keeps a page up to date: parts marked data-live are fetched again, then the plots redraw.
+
+const PAUSE_MS = 5000;
+const TIMEOUT_MS = 120000;
+
+const parse = (html) => new DOMParser().parseFromString(html, "text/html");
+
+export async function get(url) {
+  let response;
+  try {
+    response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+  } catch {
+    throw new Error("The dashboard’s server does not answer.");
+  }
+  if (response.ok) return response;
+  const isJson = response.headers.get("Content-Type")?.includes("json");
+  const cause = isJson
+    ? (await response.json()).error
+    : parse(await response.text()).getElementById("cause")?.textContent;
+  throw new Error(cause ?? `The server answered ${response.status}.`);
+}
+
+// Runs `work`, and says at the top of the page whether it failed.
+export async function attempt(work) {
+  const banner = document.getElementById("stale");
+  try {
+    await work();
+    banner.hidden = true;
+  } catch (error) {
+    banner.textContent = `This page is not up to date. ${error.message}`;
+    banner.hidden = false;
+  }
+}
+
+async function refreshParts() {
+  const fresh = parse(await (await get(location.href)).text());
+  for (const part of document.querySelectorAll("[data-live]")) {
+    const next = fresh.getElementById(part.id);
+    const inUse = part.querySelector(":focus-visible, :active") || isSelected(part);
+    if (next && !inUse && !next.isEqualNode(part)) part.replaceWith(next);
+  }
+}
+
+function isSelected(part) {
+  const selection = getSelection();
+  return !selection.isCollapsed && selection.containsNode(part, true);
+}
+
+export async function keepLive(redraw) {
+  await attempt(redraw);
+  for (;;) {
+    await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
+    if (document.hidden) continue;
+    await attempt(async () => {
+      await refreshParts();
+      await redraw();
+    });
+  }
+}
