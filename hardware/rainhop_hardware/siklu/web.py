@@ -90,6 +90,7 @@ class WebSession:
         # The order matters, and without caller_url the radio never answers.
         form = urlencode({"user": self._user, "password": password, "caller_url": "/"})
         first = self._context.state.get("login_path", 0)
+        refused = False
         for at in (first, 1 - first):
             self._context.state["login_path"] = 1 - at  # if this one hangs, start with the other
             reply = self._request(_LOGIN_PATHS[at], form)
@@ -97,8 +98,11 @@ class WebSession:
                 self._context.state["login_path"] = at
                 self._context.counts["logins"] += 1
                 return
-        if not (_asks_for_login(page) or _asks_for_login(reply)):
-            raise DeviceError("the device shows no login page; is this a Siklu radio?")
+            refused = refused or _asks_for_login(reply)
+        if not (refused and _asks_for_login(page)):  # noise is no reason for a long pause
+            raise DeviceError(
+                "the login gave no session; check user and password, and that this is a Siklu radio"
+            )
         raise DeviceError(
             "the radio refused the login; check user and password",
             retry_after_s=_PAUSE_WHEN_REFUSED_S,
