@@ -2,8 +2,6 @@
 
 import csv
 import json
-import random
-import time
 from datetime import datetime
 
 import numpy as np
@@ -12,7 +10,8 @@ import xarray as xr
 
 from support import fast_clock, rainhop, wait_until
 from support.agent import RunningAgent, site_table, stored_records
-from support.mosquitto import Mosquitto, Subscriber
+from support.kills import kill_repeatedly
+from support.mosquitto import Subscriber
 from support.snmpsim import serve_snmprec
 
 NEAR, FAR = 2146697601, 2129920257
@@ -65,7 +64,8 @@ def test_real_rain_over_snmp_reaches_the_broker_as_replay_gives_it(shared, tmp_p
     wettest = radar.sum("time").idxmax().item()
     link = xr.load_dataset(shared / "data/germany/links.nc").sel(cml_id=wettest, time=day)
     tsl, rsl = (link[name].transpose("time", ...).values.round(1) for name in ("tsl", "rsl"))
-    tsl, rsl = np.nan_to_num(tsl, nan=255), np.nan_to_num(rsl, nan=-99.9)
+    # Where the recording has a blackout, the radio sends on and reports no signal.
+    tsl, rsl = np.nan_to_num(tsl, nan=np.nanmax(tsl[tsl < 255])), np.nan_to_num(rsl, nan=-99.9)
     ghz, km = (link.frequency.values / 1e9).tolist(), float(link.length)
 
     table = site_table(radio, url=broker.url, ack_timeout_s=3600)
@@ -113,34 +113,8 @@ def test_real_rain_over_snmp_reaches_the_broker_as_replay_gives_it(shared, tmp_p
     np.testing.assert_allclose(np.array(live, float), replayed, atol=0.0011)
 
 
-def test_nothing_committed_is_lost_to_kills_and_broker_restarts(tmp_path, radio):
-    chance = random.Random(2)
-    persistent = ("persistence true", f"persistence_location {tmp_path}/")
-    seen = {}
-    with (
-        Mosquitto(tmp_path, *persistent) as broker,
-        Subscriber(broker.port, session="centre") as subscriber,
-        RunningAgent(tmp_path, site_table(radio, url=broker.url)) as agent,
-    ):
-        for round_ in range(4):
-            wait_until(lambda known=seen: len(agent.records()) > len(known))
-            if round_ % 2:
-                broker.stop()
-            time.sleep(chance.uniform(0, 1.5))
-            agent.kill()
-            stored = stored_records(agent.database)
-            assert all(stored[key] == record for key, record in seen.items())
-            seen = stored
-            agent.start()
-            if round_ % 2:
-                broker.start()
-        wait_until(lambda: agent.status()["uplink"]["connected"])
-        agent.stop()
-        stored = stored_records(agent.database)
-        wait_until(lambda: subscriber.records() == stored)
-    assert [seq for _, seq in stored] == list(range(1, len(stored) + 1))
-    times = [record["time"] for record in stored.values()]
-    assert times == sorted(set(times))
+def test_nothing_committed_is_lost_to_kills_broker_restarts_and_cut_connections(tmp_path):
+    assert kill_repeatedly(tmp_path, kills=6, seed=2) > 0
 
 
 def test_status_meta_live_and_the_last_will(tmp_path, radio, broker):

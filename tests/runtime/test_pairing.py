@@ -22,7 +22,7 @@ def test_waits_for_the_other_device_of_the_same_tick():
     pairs.add("near", 10_000, port(rx_dbm=-40))
     assert pairs.take() == []
     pairs.add("far", 10_000, port(tx_dbm=7))
-    assert pairs.take() == [(10_000, [7], [-40], [False])]
+    assert pairs.take() == [(10_000, [7], [-40], [False], {})]
 
 
 def test_a_slower_transmitter_holds_for_its_interval_and_no_longer():
@@ -42,12 +42,12 @@ def test_a_dead_device_is_not_waited_for():
     assert [sample.rsl_dbm for sample in pairs.take()] == [[-40]]
 
 
-def test_only_no_signal_can_be_rain():
+def test_only_the_radio_itself_can_rule_out_a_blackout():
     pairs = pairing(far_interval_s=60)
     pairs.add("far", 0, port(tx_dbm=5))
     pairs.add("near", 0, port(state="no_signal"))
     pairs.add("near", 10_000, port(state="not_measuring", rx_dbm=-60))
     pairs.add("near", 20_000, {})
     samples = pairs.take()
-    assert [sample.unread[0] for sample in samples] == [False, True, True]
+    assert [sample.unread[0] for sample in samples] == [False, True, False]
     assert all(math.isnan(sample.rsl_dbm[0]) for sample in samples)

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Mapping
 
+from rainhop.calibration import stored
 from rainhop.chain import Link, Sublink, chain_settings
-from rainhop.config.layers import overlay
+from rainhop.config.layers import SiteLayers
 from rainhop.config.site import Device, LinkConfig, Port, Wiring
 from rainhop.config.tables import LinkTable, SiteFile, SublinkTable, check_id
+from rainhop.errors import InputError
+from rainhop.extensions.vapour import check_vapour
 from rainhop.physics.geometry import distance_km
 from rainhop.text import parse_polarization
 from rainhop_plugins import SettingsError
@@ -20,7 +23,7 @@ _LONGEST_KM = ((50, 40), (20, 80), (0, 250))
 
 
 def resolve_link(
-    name: str, file: SiteFile, devices: Mapping[str, Device], plugins: Plugins
+    name: str, file: SiteFile, layers: SiteLayers, devices: Mapping[str, Device], plugins: Plugins
 ) -> LinkConfig:
     check_id(name, f"links.{name}")
     table = file.links[name]
@@ -31,7 +34,9 @@ def resolve_link(
         wiring = tuple(_wiring(key, each, devices) for key, each in table.sublinks.items())
         coordinates = {key: getattr(table, key) for key in _COORDINATES}
         link = Link(name, _length_km(table), sublinks, **coordinates)
-        chain = chain_settings(overlay(file.chain, table.chain), plugins.methods, "chain")
+        calibration = _calibration(table, link)
+        chain = chain_settings(layers.chain_of(name, calibration), plugins.methods, "chain")
+        _check_extensions(table, link, file, calibration)
         for key in _chain_sublinks(table) - table.sublinks.keys():
             raise SettingsError("chain", f'no sublink "{key}"; {suggest(key, table.sublinks)}')
     except SettingsError as error:
@@ -41,7 +46,52 @@ def resolve_link(
     intervals_s = {device: devices[device].interval_s for device in used}
     sampled_s = min(intervals_s[each.rx.device] for each in wiring)
     report_interval_s = max(file.site.report_interval_s, math.ceil(sampled_s))
-    return LinkConfig(link, wiring, chain, intervals_s, report_interval_s)
+    return LinkConfig(
+        link,
+        wiring,
+        chain,
+        intervals_s,
+        report_interval_s,
+        disdrometer=table.disdrometer,
+        cross_sections=calibration.cross_sections,
+        refit=table.refit,
+        vapour=table.vapour,
+        optical=table.optical,
+    )
+
+
+def _calibration(table: LinkTable, link: Link) -> stored.Calibration:
+    if table.calibration is None:
+        return stored.Calibration()
+    try:
+        calibration = stored.load(table.calibration)
+        calibration.check_suits(link)
+    except InputError as error:
+        raise SettingsError("calibration", str(error)) from None
+    return calibration
+
+
+def _check_extensions(
+    table: LinkTable, link: Link, file: SiteFile, calibration: stored.Calibration
+) -> None:
+    if table.disdrometer is not None and table.disdrometer not in file.devices:
+        mend = suggest(table.disdrometer, file.devices)
+        raise SettingsError("disdrometer", f'no device "{table.disdrometer}"; {mend}')
+    if table.refit is not None and table.disdrometer is None:
+        raise SettingsError("disdrometer", "missing; a refit needs one to fit to")
+    if table.refit is not None and calibration.cross_sections is None:
+        raise SettingsError(
+            "calibration",
+            "a refit needs the drops' cross-sections; write them with `rainhop calibrate "
+            f"scattering SITE.toml --link {link.id} -o FILE` before adding the refit table",
+        )
+    if table.optical is not None and not (file.mqtt and file.mqtt.live):
+        raise SettingsError("optical", "its results go out as live messages; set mqtt.live = true")
+    if table.vapour is not None:
+        try:
+            check_vapour(table.vapour, link, table.disdrometer is not None)
+        except SettingsError as error:
+            raise error.under("vapour") from None
 
 
 def _chain_sublinks(table: LinkTable) -> set[str]:

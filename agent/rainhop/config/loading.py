@@ -1,11 +1,12 @@
 """From a site file to checked settings."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from rainhop.chain import chain_settings
+from rainhop.config.layers import SiteLayers, Table
 from rainhop.config.links import resolve_link
 from rainhop.config.site import Device, Site
 from rainhop.config.tables import DeviceTable, SiteFile, check_id
@@ -43,16 +44,25 @@ def data_dir_of(path: Path) -> Path:
     return path.absolute().parent / folder
 
 
-def resolve_site(table: Mapping[str, Any], path: Path, plugins: Plugins) -> Site:
-    """Check the tables that were read from `path`. Raises InputError."""
+def resolve_site(
+    table: Table,
+    path: Path,
+    plugins: Plugins,
+    refits: Mapping[str, Table] | None = None,
+    changes: Sequence[Table] = (),
+) -> Site:
+    """Check the tables that were read from `path`. Raises InputError.
+
+    `refits` are chain stages by link, and `changes` are tables to lay over everything else.
+    """
     try:
-        return _resolve(table, path.absolute().parent, plugins)
+        return _resolve(SiteLayers(table, refits or {}, changes), path.absolute().parent, plugins)
     except SettingsError as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def _resolve(table: Mapping[str, Any], base_dir: Path, plugins: Plugins) -> Site:
-    file = parse_settings(SiteFile, table, base_dir=base_dir)
+def _resolve(layers: SiteLayers, base_dir: Path, plugins: Plugins) -> Site:
+    file = parse_settings(SiteFile, layers.merged(), base_dir=base_dir)
     check_id(file.site.id, "site.id")
     if not 1 <= len(file.devices) <= MAX_DEVICES:
         raise SettingsError("devices", f"a site needs from 1 to {MAX_DEVICES} devices")
@@ -76,7 +86,7 @@ def _resolve(table: Mapping[str, Any], base_dir: Path, plugins: Plugins) -> Site
         mqtt=file.mqtt,
         retention=file.retention,
         devices=devices,
-        links={name: resolve_link(name, file, devices, plugins) for name in file.links},
+        links={name: resolve_link(name, file, layers, devices, plugins) for name in file.links},
         outputs=outputs,
     )
 

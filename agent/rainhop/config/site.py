@@ -9,8 +9,13 @@ from typing import Any, NamedTuple
 import msgspec
 
 from rainhop import __version__
+from rainhop.calibration.refit import RefitSettings
+from rainhop.calibration.stored import CrossSections
 from rainhop.chain import ChainSettings, Link
 from rainhop.config.tables import MqttTable, RetentionTable
+from rainhop.extensions.advice import advice
+from rainhop.extensions.optical import OpticalSettings
+from rainhop.extensions.vapour import VapourSettings
 from rainhop_plugins import Driver, Output, Secret, Settings
 from rainhop_plugins.secret import secrets_in
 
@@ -44,6 +49,14 @@ class LinkConfig:
     chain: ChainSettings
     device_intervals_s: dict[str, float]
     report_interval_s: int
+    disdrometer: str | None = None
+    cross_sections: CrossSections | None = None
+    refit: RefitSettings | None = None
+    vapour: VapourSettings | None = None
+    optical: OpticalSettings | None = None
+
+    def advice(self) -> list[str]:
+        return advice(self.link, self.chain, self.disdrometer is not None)
 
     @property
     def ports(self) -> list[Port]:
@@ -62,6 +75,7 @@ class LinkConfig:
         description["sublinks"] = {each.pop("id"): each for each in description["sublinks"]}
         description["interval_s"] = self.interval_s
         description["report_interval_s"] = self.report_interval_s
+        description["disdrometer"] = self.disdrometer
         description["chain"] = self.chain.describe()
         digest = hashlib.sha256(msgspec.json.encode(description, order="sorted"))
         return {"settings": digest.hexdigest()[:8], **description}

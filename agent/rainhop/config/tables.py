@@ -4,7 +4,10 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
+from rainhop.calibration.refit import RefitSettings
 from rainhop.config.broker import Broker
+from rainhop.extensions.optical import OpticalSettings
+from rainhop.extensions.vapour import VapourSettings
 from rainhop_plugins import Settings, SettingsError, setting
 
 _ID = re.compile(r"\w[\w.-]{0,63}")
@@ -88,6 +91,11 @@ class LinkTable(Settings, frozen=True):
     site_1_lat: _Latitude | None = None
     site_1_lon: _Longitude | None = None
     chain: dict[str, Any] = {}  # noqa: RUF012  (msgspec copies it)
+    calibration: Path | None = None
+    disdrometer: str | None = None
+    refit: RefitSettings | None = None
+    vapour: VapourSettings | None = None
+    optical: OpticalSettings | None = None
 
 
 class SiteFile(Settings, frozen=True):

@@ -8,7 +8,7 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from rainhop.config import Site, read_site_file
+from rainhop.config import LinkConfig, Site, read_site_file
 from rainhop.errors import InputError
 from rainhop.logs import keep_out_of_logs
 from rainhop.runtime import systemd
@@ -18,6 +18,7 @@ from rainhop.runtime.health import Health
 from rainhop.runtime.instance import serve_status, sole_owner
 from rainhop.runtime.outputs import OutputFeeder
 from rainhop.runtime.overrides import Layers
+from rainhop.runtime.refits import refit_regularly
 from rainhop.runtime.station import Station
 from rainhop.runtime.tasks import Tasks
 from rainhop.store.batch import Batch
@@ -75,7 +76,10 @@ class Agent:
 
     def meta(self) -> dict[str, Any]:
         in_force = self.allows_remote_settings and "remote_settings" not in self.health.alarms
-        return self.site.describe() | {"changes": self.layers.changes if in_force else []}
+        return self.site.describe() | {
+            "changes": self.layers.changes if in_force else [],
+            "refits": {link: each["report"] for link, each in self.layers.refits.items()},
+        }
 
     @property
     def allows_remote_settings(self) -> bool:
@@ -103,10 +107,19 @@ class Agent:
 
     async def adopt(self, layers: Layers, state: dict[str, Any]) -> None:
         site = layers.resolve()
-        await self.store.save_now(state)
+        await self.store.save_now(layers.stored() | state)
         self.layers = layers
         self.health.alarms.pop("remote_settings", None)
         await self._apply(site, Saved({}, {}))
+
+    async def _adopt_refit(
+        self, started_from: LinkConfig, stages: dict[str, Any], report: dict[str, Any]
+    ) -> None:
+        name = started_from.link.id
+        async with self._changing:
+            if self.site.links.get(name) != started_from:
+                raise InputError("its settings changed meanwhile")
+            await self.adopt(self.layers.with_refit(name, stages, report), {})
 
     # Life cycle.
 
@@ -115,7 +128,7 @@ class Agent:
         self.health.restarts = saved.state.get("restarts", -1) + 1
         self.station.remember("restarts", self.health.restarts)
         self._commands = Commands(self, saved.state.get("command_ids", []))
-        self.layers = dataclasses.replace(self.layers, changes=saved.state.get("changes", []))
+        self.layers = self.layers.restored(saved.state).without_stale_refits()
         await self._apply(self._resolve_leniently(self.layers), saved)
         for failure in self.layers.plugins.failures:
             log.warning("plugin %s: failed to load: %s", failure.plugin, failure.reason)
@@ -123,6 +136,10 @@ class Agent:
         self._tasks.start("commits", self._commit_regularly())
         self._tasks.start("housekeeping", self._keep_house())
         self._tasks.start("reloads", self._reload_when_asked())
+        refits = refit_regularly(
+            lambda: self.site, self.layers.plugins, self.clock, self._adopt_refit
+        )
+        self._tasks.start("refits", refits)
         self._tasks.start("status", serve_status(self.site.data_dir, self.status))
         log.info(
             "site %s: reading %d devices for %d links into %s",
@@ -134,6 +151,7 @@ class Agent:
 
     async def _stop(self) -> None:
         await self._tasks.stop("reloads")
+        await self._tasks.stop("refits")
         await self.station.stop()
         with contextlib.suppress(StoreError, TimeoutError):
             async with asyncio.timeout(_LAST_COMMIT_S):
@@ -164,6 +182,7 @@ class Agent:
     async def _reload(self) -> None:
         path = self.layers.path
         layers = dataclasses.replace(self.layers, file_table=read_site_file(path))
+        layers = layers.without_stale_refits()
         site = self._resolve_leniently(layers)
         check_certificates(site, path)
         if (site.id, site.data_dir) != (self.site.id, self.site.data_dir):
@@ -189,7 +208,10 @@ class Agent:
         keep_out_of_logs(site.secrets())
         self.site = self.store.site = site
         await self.station.apply(site, saved)
-        self.store.submit(Batch(state={"meta": self.meta()}))
+        self._save_settings()
+        for name, config in site.links.items():
+            for line in config.advice():
+                log.warning("link %s: %s", name, line)
         await self._apply_outputs(saved)
         if site.mqtt != (self.uplink and self.uplink.settings):
             await self._tasks.stop("uplink")
@@ -199,6 +221,9 @@ class Agent:
         elif self.uplink:
             self.uplink.meta_changed.set()
             self.uplink.status_changed.set()
+
+    def _save_settings(self) -> None:
+        self.store.submit(Batch(state={"meta": self.meta(), **self.layers.stored()}))
 
     async def _apply_outputs(self, saved: Saved) -> None:
         positions = dict(saved.state)
@@ -221,8 +246,7 @@ class Agent:
             await asyncio.sleep((interval_ms - (self.now_ms() - 500) % interval_ms) / 1000)
             if self.store.figures.stream != stream:  # a new database knows nothing yet
                 stream = self.store.figures.stream
-                self.station.remember("meta", self.meta())
-                self.station.remember("changes", self.layers.changes)
+                self._save_settings()
                 self.station.save_everything()
             self.station.commit()
 

@@ -8,6 +8,7 @@ from typing import Any
 
 LEAST_STEP_MS = 500
 WAIT_FOR_SYNC_S = 120.0
+_FURTHEST_AHEAD_MS = 300_000
 _TIME_ERROR = 5  # adjtimex's answer for a clock that nothing disciplines
 _libc = ctypes.CDLL(None)
 
@@ -23,6 +24,10 @@ class Clock:
 
     def now_ms(self) -> int:
         return round(self.steady_s() * 1000) + self._offset_ms
+
+    def is_in_the_future(self, time_ms: float) -> bool:
+        """Only a synchronised clock can tell."""
+        return self.synced and time_ms > self.now_ms() + _FURTHEST_AHEAD_MS
 
     def check(self) -> int:
         """Catch up with the system's clock, and return the step that this took, usually 0."""

@@ -90,5 +90,5 @@ class Commands:
         else:
             layers = target.layers.reverted(everything=command.all)
         seen_ids = [*self._seen_ids, command.id][-_REMEMBERED_IDS:]
-        await target.adopt(layers, {"changes": layers.changes, "command_ids": seen_ids})
+        await target.adopt(layers, {"command_ids": seen_ids})
         self._seen_ids = seen_ids

@@ -45,7 +45,7 @@ class Health:
             "machine": machine_health(agent.site.data_dir),
             "uplink": agent.uplink and agent.uplink.health(),
             "devices": {name: each.health() for name, each in agent.station.pollers.items()},
-            "links": agent.station.link_health(),
+            "links": {name: each.health() for name, each in agent.station.links.items()},
         }
 
     def is_making_progress(self) -> bool:
@@ -103,7 +103,7 @@ class Health:
                 alarms["refused"] = f"the broker refuses {refused}"
             if uplink["too_large"]:
                 alarms["too_large"] = f"{uplink['too_large']} records are too large for the broker"
-        if agent.station.link_errors():
+        if any(link.pipeline.error for link in agent.station.links.values()):
             alarms["chain"] = "a chain method fails"
         for name, feeder in agent.outputs.items():
             if feeder.error:

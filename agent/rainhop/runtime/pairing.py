@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from rainhop.config import LinkConfig, Port
@@ -12,6 +13,7 @@ from rainhop_plugins.host import MAX_READINGS
 LONGEST_WAIT_MS = 60_000
 
 Channels = Mapping[str, LevelReading]
+Ambient = Mapping[str, float]
 
 
 class Sample(NamedTuple):
@@ -19,6 +21,13 @@ class Sample(NamedTuple):
     tsl_dbm: list[float]
     rsl_dbm: list[float]
     unread: list[bool]
+    ambient: Ambient = MappingProxyType({})
+
+
+def by_channel(readings: Iterable[LevelReading]) -> Channels:
+    """A channel answers to its alias too."""
+    by_name = {reading.channel: reading for reading in readings}
+    return {each.alias: each for each in by_name.values() if each.alias} | by_name
 
 
 class Pairing:
@@ -78,7 +87,8 @@ class Pairing:
                 tsl_dbm = tx.tx_dbm if tx else None
             else:
                 tsl_dbm = wiring.tx
-            unread = rx is None or rx.state == "not_measuring"
+            # A radio that does not answer may be behind the very hop that rain has cut.
+            unread = rx is not None and rx.state == "not_measuring"
             rsl_dbm = rx.rx_dbm if rx and not unread else None
             sample.tsl_dbm.append(math.nan if tsl_dbm is None else tsl_dbm)
             sample.rsl_dbm.append(math.nan if rsl_dbm is None else rsl_dbm)

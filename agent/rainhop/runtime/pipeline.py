@@ -4,7 +4,7 @@ import itertools
 import logging
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import msgspec
@@ -12,16 +12,18 @@ import numpy as np
 
 from rainhop.chain import Block, Chain, Result, flag_names
 from rainhop.config import LinkConfig
+from rainhop.extensions.optical import live_keys
+from rainhop.extensions.vapour import Vapour, VapourState
 from rainhop.records import Record
 from rainhop.records.rain import Recorder, Tally
-from rainhop.runtime.pairing import Sample
+from rainhop.runtime.pairing import Ambient, Sample
 from rainhop.store.batch import Batch, Level
 from rainhop.times import to_iso
 
 log = logging.getLogger(__name__)
 
 
-class Progress(msgspec.Struct):
+class Progress(msgspec.Struct, omit_defaults=True):
     """Stored with every commit. Its format has the database's version."""
 
     wiring: int = 0
@@ -29,6 +31,7 @@ class Progress(msgspec.Struct):
     chain_offset_ms: int = 0
     """Added to the wall clock's time for the chain, which so never sees a step."""
     tally: Tally = msgspec.field(default_factory=Tally)
+    vapour: VapourState | None = None
 
 
 class Pipeline:
@@ -48,6 +51,8 @@ class Pipeline:
         wiring = zlib.crc32(repr([(each.rx[:], each.tx) for each in config.wiring]).encode())
         if chain and wiring == self._progress.wiring:
             self._restore(*chain)
+        else:
+            self._progress.vapour = None
         self._progress.wiring = wiring
         self._recorder = Recorder(
             config.link,
@@ -56,6 +61,10 @@ class Pipeline:
             config.report_interval_s * 1000,
             self._progress.tally,
         )
+        self._vapour = config.vapour and Vapour(
+            config.vapour, config.link, self._progress.vapour or VapourState()
+        )
+        self._progress.vapour = self._vapour.state if self._vapour else None
 
     @property
     def last_ms(self) -> int | None:
@@ -81,21 +90,10 @@ class Pipeline:
             self._progress.tally.notes.add("chain_error")
             result = _unknown(block)
         self._progress.last_ms = times_ms[-1]
-        rain_mm_h = float(result.rain_mm_h[-1, 0])
-        self.newest = {
-            "link": self._link.id,
-            "time": to_iso(times_ms[-1]),
-            "rain_mm_h": round(rain_mm_h, 3) if math.isfinite(rain_mm_h) else None,
-            "flags": ["chain_error"] if self.error else flag_names(int(result.flags[-1, 0])),
-        }
-        levels = [
-            Level(self._link.id, sublink.id, sample.time_ms, tsl_dbm, rsl_dbm, unread)
-            for sample in samples
-            for sublink, tsl_dbm, rsl_dbm, unread in zip(
-                self._link.sublinks, *sample[1:], strict=True
-            )
-        ]
-        return Batch(levels, self._recorder.add(times_ms, block, result))
+        self.newest = self._live_message(times_ms[-1], result)
+        levels = [level for sample in samples for level in self._levels(sample)]
+        records = self._recorder.add(times_ms, block, result)
+        return Batch(levels, records + self._vapour_records(records, samples[-1].ambient))
 
     def follow_clock_step(self, step_ms: int) -> list[Record]:
         """Take a checkpoint before the next sample: levels are only replayed under one offset."""
@@ -110,6 +108,32 @@ class Pipeline:
     def finish(self) -> list[Record]:
         return [] if self.last_ms is None else self._recorder.cut(self.last_ms)
 
+    def _live_message(self, time_ms: int, result: Result) -> dict[str, Any]:
+        rate = float(result.rain_mm_h[-1, 0])
+        rain_mm_h = round(rate, 3) if math.isfinite(rate) else None
+        message = {
+            "link": self._link.id,
+            "time": to_iso(time_ms),
+            "rain_mm_h": rain_mm_h,
+            "flags": ["chain_error"] if self.error else flag_names(int(result.flags[-1, 0])),
+        }
+        if optical := self.config.optical:
+            message |= live_keys(optical, self._link.length_km, rain_mm_h)
+        return message
+
+    def _levels(self, sample: Sample) -> Iterator[Level]:
+        ambient = msgspec.json.encode(sample.ambient).decode() if sample.ambient else None
+        for column, sublink in enumerate(self._link.sublinks):
+            values = sample.tsl_dbm[column], sample.rsl_dbm[column], sample.unread[column]
+            yield Level(self._link.id, sublink.id, sample.time_ms, *values, ambient)
+            ambient = None
+
+    def _vapour_records(self, records: list[Record], ambient: Ambient) -> list[Record]:
+        if not self._vapour:
+            return []
+        rain = (record for record in records if record["kind"] == "rain")
+        return [made for record in rain for made in self._vapour.add(record, ambient)]
+
     def _new_chain(self) -> Chain:
         return Chain([self._link], self.config.chain, self.config.interval_s)
 
@@ -123,12 +147,16 @@ class Pipeline:
             self._chain = self._new_chain()
 
     def _block(self, samples: Sequence[Sample]) -> Block:
-        times_ms, tsl_dbm, rsl_dbm, unread = zip(*samples, strict=True)
+        times_ms, tsl_dbm, rsl_dbm, unread, ambients = zip(*samples, strict=True)
         return Block(
             np.array(times_ms, np.int64) + self._progress.chain_offset_ms,
             np.array(tsl_dbm, float),
             np.array(rsl_dbm, float),
             np.array(unread, bool),
+            ambient={
+                key: np.array([ambient.get(key, math.nan) for ambient in ambients])
+                for key in set().union(*ambients)
+            },
         )
 
 
@@ -142,12 +170,9 @@ def _read_progress(stored: object) -> Progress:
 def _samples(levels: list[Level]) -> list[Sample]:
     samples = []
     for time_ms, group in itertools.groupby(levels, lambda level: level.time_ms):
-        sample = Sample(time_ms, [], [], [])
-        for level in group:
-            sample.tsl_dbm.append(level.tsl_dbm)
-            sample.rsl_dbm.append(level.rsl_dbm)
-            sample.unread.append(level.unread)
-        samples.append(sample)
+        *_, tsl_dbm, rsl_dbm, unread, ambients = map(list, zip(*group, strict=True))
+        ambient = msgspec.json.decode(ambients[0] or "{}")
+        samples.append(Sample(time_ms, tsl_dbm, rsl_dbm, unread, ambient))
     return samples
 
 

@@ -1,6 +1,7 @@
 """What goes into the database together or not at all."""
 
 from collections import Counter, deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ class Level(NamedTuple):
     rsl_dbm: float
     unread: bool
     ambient: str | None = None
+    """What the link's disdrometer said, as JSON, beside the first sublink's level."""
 
 
 class Restamp(NamedTuple):
@@ -22,6 +24,8 @@ class Restamp(NamedTuple):
 
     step_ms: int
     synced: bool
+    own_clock_links: Sequence[str]
+    """Their levels were stamped by another clock, and stay put."""
 
 
 @dataclass

@@ -156,7 +156,7 @@ class SiteDatabase:
                         "UPDATE records SET time_ms = ?, body = ? WHERE id = ?",
                         [from_iso(record["time"]), msgspec.json.encode(record).decode(), after_id],
                     )
-        own_clocks = msgspec.json.encode(get_state(self.db, "own_clock_links", [])).decode()
+        own_clocks = msgspec.json.encode(restamp.own_clock_links).decode()
         self.db.execute(
             """UPDATE levels SET time_ms = time_ms + :step WHERE :step AND id >= :first
             AND sublink NOT IN

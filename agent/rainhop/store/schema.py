@@ -45,7 +45,7 @@ def _create(db: Database) -> None:
             id INTEGER PRIMARY KEY, stream TEXT NOT NULL, seq INTEGER NOT NULL,
             kind TEXT NOT NULL, subject TEXT NOT NULL, time_ms INTEGER NOT NULL, body TEXT NOT NULL
         );
-        CREATE INDEX records_by_subject ON records (subject, time_ms);
+        CREATE INDEX records_by_subject ON records (subject, kind, time_ms);
 
         -- The ids of the records that no broker has acknowledged.
         CREATE TABLE outbox (id INTEGER PRIMARY KEY);

@@ -34,5 +34,8 @@ def command(site_file: Path, as_json: bool) -> None:
                 for sublink in config.link.sublinks
             ],
         )
+    for name, config in site.links.items():
+        for line in config.advice():
+            click.echo(f"warning: link {name}: {line}")
     fate = f"sends to {site.mqtt.url}" if site.mqtt else "only stores: it has no [mqtt] table"
     click.echo(f"\n{site_file} is valid. Site {site.id} {fate}.")
