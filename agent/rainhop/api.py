@@ -22,7 +22,6 @@ from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
 from rainhop.files.replay import replay, replay_link
 from rainhop.files.write_netcdf import FLAG_ATTRIBUTES, RATES
-from rainhop_plugins import SettingsError
 
 __all__ = ["Estimate", "flag_names", "rain_from_dataset", "rain_from_levels"]
 
@@ -116,10 +115,7 @@ def rain_from_dataset(levels: Any, *, chain: str | Mapping[str, Any] | None = No
 
 
 def _choice(chain: str | Mapping[str, Any] | None) -> LinkSettings:
-    try:
-        return LinkSettings({"preset": chain} if isinstance(chain, str) else chain)
-    except SettingsError as error:
-        raise InputError(str(error)) from None
+    return LinkSettings({"preset": chain} if isinstance(chain, str) else chain)
 
 
 def _one_link(

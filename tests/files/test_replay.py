@@ -70,14 +70,27 @@ def test_real_links_need_no_options(shared, tmp_path, name, least_r):
     cli("replay", folder / "links.nc", "-o", out)
     score = [sys.executable, shared / "bench/score.py", folder, out, "--json"]
     theirs = json.loads(subprocess.run(score, capture_output=True, check=True).stdout)["1h"]
-    ours = json.loads(cli("evaluate", out, folder / "reference.nc", "--json").stdout)
-    assert {key: ours["unknown_as_dry"][key] for key in theirs} == pytest.approx(theirs, abs=0.02)
     assert theirs["r"] >= least_r
 
+    # That scorer fills each quarter hour on its own. Given the same filling, evaluate agrees.
+    rate = xr.load_dataset(out).rain_rate.coarsen(time=15, coord_func="min").mean().fillna(0)
+    rate.assign_attrs(units="mm/h").to_netcdf(tmp_path / "filled.nc")
+    done = cli("evaluate", tmp_path / "filled.nc", folder / "reference.nc", "--json")
+    assert {key: json.loads(done.stdout)[key] for key in theirs} == pytest.approx(theirs, abs=0.002)
 
-def test_a_settings_file_gives_a_link_its_own_chain(tmp_path):
+
+WAA = 'method = "exponential"\nc_db = 6.0\nd_per_db = 0.5\n'
+CALIBRATION = f'format = 1\nlink = "y"\n[chain.waa]\n{WAA}'
+
+
+@pytest.mark.parametrize(
+    "toml",
+    [f"[links.y.chain.waa]\n{WAA}", CALIBRATION, '[site]\n[links.y]\ncalibration = "y.toml"'],
+    ids=["own table", "calibration file", "site file that names one"],
+)
+def test_a_settings_file_gives_a_link_its_own_chain(tmp_path, toml):
     levels, links = shower_files(tmp_path, ["x", "y", "z"])
-    toml = '[links.y.chain.waa]\nmethod = "exponential"\nc_db = 6.0\nd_per_db = 0.5\n'
+    write(tmp_path / "y.toml", CALIBRATION)
     settings, out = write(tmp_path / "fit.toml", toml.encode("utf-16")), tmp_path / "rain.csv"
     cli("replay", levels, "--links", links, "--settings", settings, "-o", out)
     for seed, (link_id, table) in enumerate({"x": {}, "y": WET_ANTENNA, "z": {}}.items()):

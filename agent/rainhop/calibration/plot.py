@@ -4,30 +4,30 @@ from pathlib import Path
 from typing import Any
 
 from rainhop.calibration.outcome import Fit, Panel, Trial
-from rainhop.files.plot import _figure, _literal, _save
+from rainhop.files.plot import literal, new_figure, save_figure
 
 _COLOURS = ("#1f77b4", "#e07b00", "#2ca02c", "#9467bd")
 
 
 def plot_fit(path: Path, fit: Fit) -> None:
     count = len(fit.panels) + bool(fit.trial)
-    figure = _figure(max(4.6 * count, 7), 4.4)
+    figure = new_figure(max(4.6 * count, 7), 4.4)
     axes = figure.subplots(1, count, squeeze=False)[0]
     for each, panel in zip(axes, fit.panels, strict=False):
         _draw_panel(each, panel)
     if fit.trial:
         _draw_trial(axes[-1], fit.trial)
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def _draw_panel(axes: Any, panel: Panel) -> None:
     for number, (label, (x, y)) in enumerate(panel.points.items()):
         dots = {"ms": 5, "alpha": 0.5} if len(x) > 1 else {"ms": 16}
         colour = _COLOURS[number % len(_COLOURS)]
-        axes.plot(x, y, ".", color=colour, mew=0, label=_literal(label), rasterized=True, **dots)
+        axes.plot(x, y, ".", color=colour, mew=0, label=literal(label), rasterized=True, **dots)
     for number, (label, (x, y)) in enumerate(panel.lines.items()):
         style = ("--", "-", ":", "-.")[number % 4]
-        axes.plot(x, y, style, color="0.15", lw=1.2, label=_literal(label))
+        axes.plot(x, y, style, color="0.15", lw=1.2, label=literal(label))
     if panel.logarithmic:
         axes.set(xscale="log", yscale="log")
     axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)

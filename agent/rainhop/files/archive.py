@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
 from rainhop.chain import Block, Link
 from rainhop.errors import InputError
 from rainhop.files.options import ReadOptions
+from rainhop.fleet.reader import FleetReader, FleetSite, is_fleet_database
 from rainhop.records import Record
 from rainhop.store.reader import SiteReader, StoredLink
 from rainhop.times import from_iso
@@ -19,14 +19,7 @@ from rainhop.times import from_iso
 _PAGE_RECORDS = 2000
 
 
-class _Site(Protocol):
-    def links(self) -> list[StoredLink]: ...
-
-    def subjects(self, kind: str) -> list[str]: ...
-
-    def records(
-        self, kind: str, subject: str, start_ms: int | None = None, end_ms: int | None = None
-    ) -> Iterator[Record]: ...
+_Site = SiteReader | FleetSite
 
 
 @dataclass(frozen=True)
@@ -59,10 +52,12 @@ class ArchivedLink:
     def _mean_levels(self, records: Sequence[Record]) -> Block:
         names = [sublink.id for sublink in self.link.sublinks]
         tsl_dbm, rsl_dbm = (
-            np.array([[r["sublinks"].get(n, {}).get(key) for n in names] for r in records], float)
+            np.array(
+                [[r.get("sublinks", {}).get(n, {}).get(key) for n in names] for r in records], float
+            )
             for key in ("tsl_dbm", "rsl_dbm")
         )
-        blackout = np.array(["blackout" in record["flags"] for record in records])
+        blackout = np.array(["blackout" in record.get("flags", ()) for record in records])
         # A record that a restart cut short begins inside its interval.
         step_ms = self.stored.report_interval_s * 1000
         time_ms = np.array([from_iso(record["time"]) // step_ms * step_ms for record in records])
@@ -102,8 +97,17 @@ class Archive:
 
 @contextmanager
 def open_archive(source: str | Path, options: ReadOptions) -> Iterator[Archive]:
-    with SiteReader(Path(source)) as site:
-        yield Archive(site.path, {"": site}, options)
+    if not is_fleet_database(source):
+        with SiteReader(Path(source)) as site:
+            yield Archive(site.path, {"": site}, options)
+        return
+    with FleetReader(source) as fleet:
+        if options.site is None:
+            prefixes = {f"{name}/": name for name in fleet.sites()}
+        else:
+            prefixes = {"": options.site}
+        sites: dict[str, _Site] = {prefix: fleet.site(name) for prefix, name in prefixes.items()}
+        yield Archive(Path(fleet.label), sites, options)
 
 
 def _some(ids: Sequence[str]) -> str:

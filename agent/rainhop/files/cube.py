@@ -27,6 +27,7 @@ EXPORT_VERSION = 1
 """Of what an export adds to the convention: such as `unread` and `chain_settings`."""
 
 _CONSTANT_RX_DBM = -50.0
+_BLOCKS_IN_A_SLAB = 5
 
 
 class Cube:
@@ -60,7 +61,21 @@ class Cube:
             levels["unread"] = self._exported["unread"]
         self._levels = {use: readable_along(v, self.axis.dim, stack) for use, v in levels.items()}
         self._fixed_tx = np.zeros(len(self.keys), bool)
-        self.rows_at_once = max(1, BLOCK_CELLS // max(1, len(self.keys)))
+        self._slabs: dict[str, tuple[int, Floats]] = {}
+        self._link_range = range(self._shape[0])
+
+    @property
+    def rows_at_once(self) -> int:
+        return max(1, BLOCK_CELLS // (len(self._link_range) * self._shape[1]))
+
+    @property
+    def _slab_rows(self) -> int:
+        return _BLOCKS_IN_A_SLAB * self.rows_at_once
+
+    def narrow_to(self, columns: Ints) -> None:
+        """Say, before any level is read, which columns will be asked for."""
+        links = columns // self._shape[1]
+        self._link_range = range(links.min(), links.max() + 1)
 
     def descriptions(self) -> list[Row]:
         roles = [role for role in METADATA if role in self._found]
@@ -127,15 +142,31 @@ class Cube:
         count = len(range(*rows.indices(self.axis.count)))
         if use not in self._levels or not count:
             return np.full((count, len(columns)), _CONSTANT_RX_DBM if use == "rsl" else 0.0)
-        variable = self._levels[use]
-        links, sublinks = np.divmod(columns, self._shape[1])
-        where = {self.axis.dim: rows, self._dims[0]: slice(links.min(), links.max() + 1)}
-        values = variable.floats([self.axis.dim, *self._dims], where)
-        values = np.broadcast_to(values, (count, np.ptp(links) + 1, self._shape[1]))
-        places = (links - links.min()) * self._shape[1] + sublinks
-        values = values.reshape(count, -1).take(places, axis=1)
+        first, size = rows.start, self._slab_rows
+        stop = first + count
+        places = columns - self._link_range.start * self._shape[1]
+        pieces = [
+            self._slab(use, start)[max(0, first - start) : stop - start].take(places, axis=1)
+            for start in range(first - first % size, stop, size)
+        ]
+        values = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
         # A site has already judged the levels that it stored.
         return values if self._exported else without_fill_values(use, values, self._options, notes)
+
+    def _slab(self, use: str, start: int) -> Floats:
+        """Several blocks' worth at once: HDF5 is slow at many short reads along time."""
+        if use not in self._slabs or self._slabs[use][0] != start:
+            self._slabs.pop(use, None)
+            rows = range(start, min(start + self._slab_rows, self.axis.count))
+            links = self._link_range
+            where = {
+                self.axis.dim: slice(start, rows.stop),
+                self._dims[0]: slice(links.start, links.stop),
+            }
+            values = self._levels[use].floats([self.axis.dim, *self._dims], where)
+            values = np.broadcast_to(values, (len(rows), len(links), self._shape[1]))
+            self._slabs[use] = start, values.reshape(len(rows), -1)
+        return self._slabs[use][1]
 
     def _dim(self, role: str, sizes: dict[str, int]) -> str:
         if role in self._found:

@@ -42,7 +42,7 @@ def write_records(path: Path, links: Sequence[ArchivedLink]) -> None:
                     [to_iso(from_iso(record["time"])) for record in page],
                     [text_cell(each.link.id)] * len(page),
                     *map(number_cells, rates),
-                    [text_cell(" ".join(record["flags"])) for record in page],
+                    [text_cell(" ".join(record.get("flags", ()))) for record in page],
                 )
         if not rows:
             raise InputError("the database has no records for those links and times")

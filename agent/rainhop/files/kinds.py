@@ -5,14 +5,12 @@ from pathlib import Path
 from rainhop.errors import InputError
 
 
-def is_url(source: str | Path) -> bool:
-    return isinstance(source, str) and "://" in source
-
-
 def is_database(source: str | Path) -> bool:
     """A site's data directory counts, and so does a fleet database's URL."""
+    if isinstance(source, str) and ("://" in source or "password=" in source):
+        return True
     path = Path(source)
-    return is_url(source) or path.is_dir() or first_bytes(path).startswith(b"SQLite format 3")
+    return path.is_dir() or first_bytes(path).startswith(b"SQLite format 3")
 
 
 def is_netcdf(path: Path) -> bool:

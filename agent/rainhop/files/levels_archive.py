@@ -41,6 +41,8 @@ def read_archive(
     if not used:
         mend = "; older records keep --mean-levels" if links[0].has_raw_levels else ""
         raise InputError(f"{archive.name} has no levels for those links and times{mend}")
+    if next(archive.disdrometers(), None):
+        notes.say("the levels carry no disdrometer data, so rain that depended on it can differ")
     loose = Loose(
         archive.name,
         spill,

@@ -55,6 +55,7 @@ def read_dataset(
     def columns_of(some: Sequence[Link]) -> Ints:
         return np.array([number for link in some for number in numbers[link.id]])
 
+    cube.narrow_to(columns_of(links))
     tables = {link_id: _table(text) for link_id, text in cube.exported("chain_settings").items()}
     grid = _regular_grid(cube, options)
     if grid is None:

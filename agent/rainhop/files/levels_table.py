@@ -1,5 +1,6 @@
 """Levels from a text table: GMDI and plain CSV, RAINLINK, or a log of two columns."""
 
+import functools
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -11,7 +12,7 @@ from rainhop.errors import InputError
 from rainhop.files.grid import Ints
 from rainhop.files.header import Layout
 from rainhop.files.matching import match_links
-from rainhop.files.metadata import METADATA, Key, Row, build_links, check_count
+from rainhop.files.metadata import MAX_SUBLINKS, METADATA, Key, Row, build_links, check_count
 from rainhop.files.notes import Notes
 from rainhop.files.numbers import bare
 from rainhop.files.options import ReadOptions
@@ -35,6 +36,7 @@ _LAYOUT = Layout(
     bare_role="rsl",
 )
 _MAX_DESCRIPTIONS = 5
+_UNWANTED, _NO_ID = -1, -2
 
 
 def read_table(
@@ -92,7 +94,7 @@ class _Reader:
         self._table = table
         self._options = options = table.options
         self._levels = levels
-        self._describes_links = describes_links
+        self._describes_links = describes_links and not set(METADATA).isdisjoint(table.columns)
         self._descriptions: dict[int, set[tuple[str, ...]]] = {}
         self._used: set[int] = set()
         self._unnamed = ""
@@ -101,6 +103,7 @@ class _Reader:
         elif "cml_id" not in table.columns and describes_links:
             self._unnamed = table.path.name.partition(".")[0] or "link"
         self.numbers: dict[Key, int] = {}
+        self._cached_number = functools.lru_cache(MAX_SUBLINKS)(self._number)
         self.times = TimeColumn(table)
 
     def samples(self, batch: Batch) -> Samples:
@@ -109,7 +112,7 @@ class _Reader:
         column = self._columns(batch)
         time_ms = self.times.read(batch, column.tolist())
         keep = (time_ms != NO_TIME) & (column >= 0)
-        if (nameless := np.flatnonzero((time_ms != NO_TIME) & (column == -2))).size:
+        if (nameless := np.flatnonzero((time_ms != NO_TIME) & (column == _NO_ID))).size:
             table.reject("with no link id", nameless.size, f"line {batch.lines[nameless[0]]}")
         outside = keep & ((time_ms < options.start_ms) | (time_ms >= options.end_ms))
         table.notes.count(f"rows of {table.path.name} outside --from and --to", outside.sum())
@@ -117,7 +120,7 @@ class _Reader:
 
         levels = {}
         for use, role in self._levels.items():
-            dbm = table.numbers(batch, role, ["dbm"])
+            dbm = table.numbers(batch, role, "dbm")
             levels[use] = without_fill_values(use, dbm, options, table.notes)
         rsl_max_dbm = least_loss_rx(levels)
         samples["time_ms"], samples["column"] = time_ms, column
@@ -125,7 +128,7 @@ class _Reader:
         samples["rsl_max"] = np.nan if rsl_max_dbm is None else rsl_max_dbm
         self._used.update(np.unique(column[keep]).tolist())
         if self._describes_links:
-            self._describe(batch, np.where(keep, column, -1))
+            self._describe(batch, np.where(keep, column, _UNWANTED))
         return samples.compress(keep)
 
     def used_keys(self) -> list[Key]:
@@ -135,23 +138,22 @@ class _Reader:
         return [
             Row(key, dict(zip(METADATA, cells, strict=True)))
             for key in sorted(self.used_keys())
-            for cells in sorted(self._descriptions[self.numbers[key]])
+            for cells in sorted(self._descriptions.get(self.numbers[key], [("",) * len(METADATA)]))
         ]
 
     def _columns(self, batch: Batch) -> Ints:
-        """Each row's sublink by number; -1 for one that is not wanted, -2 for one with no id."""
-        pairs = list(zip(batch.column("cml_id"), batch.column("sublink_id"), strict=True))
-        numbers = {}
-        for pair in dict.fromkeys(pairs):
-            key = parse_id(pair[0]) or self._unnamed, parse_id(pair[1])
-            if not key[0] and "cml_id" in batch.cells:
-                numbers[pair] = -2
-            elif not self._options.wants(key[0]):
-                numbers[pair] = -1
-            else:
-                numbers[pair] = self.numbers.setdefault(key, len(self.numbers))
+        numbers = map(self._cached_number, batch.column("cml_id"), batch.column("sublink_id"))
+        columns = np.fromiter(numbers, np.int64, len(batch.lines))
         check_count(len(self.numbers), self._table.path)
-        return np.fromiter(map(numbers.__getitem__, pairs), np.int64, len(pairs))
+        return columns
+
+    def _number(self, link_cell: str, sublink_cell: str) -> int:
+        key = parse_id(link_cell) or self._unnamed, parse_id(sublink_cell)
+        if not key[0] and "cml_id" in self._table.columns:
+            return _NO_ID
+        if not self._options.wants(key[0]):
+            return _UNWANTED
+        return self.numbers.setdefault(key, len(self.numbers))
 
     def _describe(self, batch: Batch, column: Ints) -> None:
         rows = zip(*map(batch.column, METADATA), strict=True)

@@ -37,17 +37,17 @@ def plot_link(path: Path, link: Link, grid: Grid, results: Iterable[Result]) -> 
             np.fmax.at(values, places, getattr(result, name))
         np.add.at(depth_mm, places, np.nan_to_num(result.rain_mm_h[:, 0]) * grid.step_ms / 3.6e6)
 
-    figure = _figure(11, 7.5)
+    figure = new_figure(11, 7.5)
     loss, waa, rain = figure.subplots(3, sharex=True, height_ratios=(3, 1.3, 2.5))
     time = bins.times_ms().astype("datetime64[ms]")
     for column, sublink in enumerate(link.sublinks):
         colour = _COLOURS[column % len(_COLOURS)]
-        name = _literal(f"{sublink.id} ({sublink.frequency_ghz:.4g} GHz {sublink.polarization})")
+        name = literal(f"{sublink.id} ({sublink.frequency_ghz:.4g} GHz {sublink.polarization})")
         loss.plot(time, peaks["loss_db"][:, column], color=colour, lw=0.7, label=f"loss, {name}")
         label = None if column else "baseline"
         loss.plot(time, peaks["baseline_db"][:, column], "k--", lw=0.9, label=label, zorder=3)
         waa.plot(time, peaks["waa_db"][:, column], color=colour, lw=0.7)
-    loss.set(ylabel="TX − RX (dB)", title=_literal(f"Link {link.id}, {link.length_km:.3g} km"))
+    loss.set(ylabel="TX − RX (dB)", title=literal(f"Link {link.id}, {link.length_km:.3g} km"))
     loss.legend(loc="best", fontsize="small")
     waa.set(ylabel="wet antenna (dB)")
     rate = peaks["rain_mm_h"][:, 0]
@@ -60,7 +60,7 @@ def plot_link(path: Path, link: Link, grid: Grid, results: Iterable[Result]) -> 
     total.set(ylabel="total (mm)", ylim=(0, None))
     rain.set_xlim(np.array([bins.start_ms, bins.end_ms], "datetime64[ms]"))
     _date_axis(rain)
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def plot_comparison(path: Path, pairs: Pairs, scores: Scores) -> None:
@@ -71,7 +71,7 @@ def plot_comparison(path: Path, pairs: Pairs, scores: Scores) -> None:
         np.where(known, values, 0).sum(axis=0) / np.where(links, links, np.nan)
         for values in (pairs.estimate_mm_h, pairs.reference_mm_h)
     )
-    figure = _figure(12, 6)
+    figure = new_figure(12, 6)
     panels = figure.subplot_mosaic([["rate", "pairs"], ["total", "pairs"]], width_ratios=(2, 1.2))
     rate, total, scatter = panels["rate"], panels["total"], panels["pairs"]
     edges = np.append(pairs.grid.times_ms(), pairs.grid.end_ms).astype("datetime64[ms]")
@@ -80,7 +80,7 @@ def plot_comparison(path: Path, pairs: Pairs, scores: Scores) -> None:
         depth_mm = np.nancumsum(np.append(0, values)) * pairs.grid.step_ms / 3.6e6
         total.plot(edges, depth_mm, color=colour)
     title = f"Link {pairs.link_ids[0]}" if len(known) == 1 else f"Mean of {len(known)} links"
-    rate.set(ylabel="rain (mm/h)", title=_literal(title))
+    rate.set(ylabel="rain (mm/h)", title=literal(title))
     rate.legend()
     rate.sharex(total)
     rate.tick_params(labelbottom=False)
@@ -97,10 +97,10 @@ def plot_comparison(path: Path, pairs: Pairs, scores: Scores) -> None:
     scatter.set(xlabel="reference (mm/h)", ylabel="link (mm/h)")
     figures = f"r {scores.r:.2f}, RMSE {scores.rmse:.2f} mm/h, bias {scores.bias:+.0%}"
     scatter.set_title(f"Means over {pairs.grid.step_ms / 60_000:g} min\n{figures}")
-    _save(figure, path)
+    save_figure(figure, path)
 
 
-def _figure(width_in: float, height_in: float) -> Any:
+def new_figure(width_in: float, height_in: float) -> Any:
     figures = require_extra("matplotlib.figure", "plot")
     return figures.Figure(figsize=(width_in, height_in), layout="constrained")
 
@@ -110,11 +110,11 @@ def _date_axis(axes: Any) -> None:
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """Dollar signs in an id would start a formula."""
     return text.replace("$", r"\$")
 
 
-def _save(figure: Any, path: Path) -> None:
+def save_figure(figure: Any, path: Path) -> None:
     with replacing(path) as partial:
         figure.savefig(partial, format=path.suffix[1:].lower(), dpi=110)

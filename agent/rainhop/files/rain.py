@@ -117,7 +117,7 @@ def _from_table(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Seri
         keep = wanted[series] & (time_ms != NO_TIME)
         keep &= (time_ms >= options.start_ms) & (time_ms <= options.end_ms)
         check_size(rows := rows + keep.sum(), path)
-        pieces.append((series[keep], time_ms[keep], table.numbers(batch, "rain", [unit])[keep]))
+        pieces.append((series[keep], time_ms[keep], table.numbers(batch, "rain", unit)[keep]))
     times.finish()
     series, time_ms, values = map(np.concatenate, zip(*pieces, strict=True))
     source = Source(path, unit, options, notes, times.assumed_utc)

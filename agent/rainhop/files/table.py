@@ -1,11 +1,13 @@
 """A delimited text file of any size, read in batches of columns."""
 
 import csv
+import functools
 import itertools
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +20,11 @@ from rainhop.files.numbers import bare, parse_quantity
 from rainhop.files.options import ReadOptions
 from rainhop.text import Progress, read_lines
 
-_BATCH_ROWS = 20_000
+_BATCH_ROWS = 2000  # More would fall out of the processor's cache.
 _MAX_LINES_IN_A_CELL = 10
+_UNREADABLE = math.inf
+
+_Rows = list[list[str]]
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ class Table:
                 self.reject(why, len(overlong), f"line {overlong[0]}")
             if batch.lines:
                 yield batch
-            if self._rejected > max(rows / 2, 3) or self._rejected == rows:
+            if self._rejected > max(rows / 2, 3) or self._rejected == rows > 0:
                 raise InputError(f"{self.path} is mostly unreadable{self.notes.causes()}")
         if not rows:
             raise InputError(f"{self.path} has a header but no rows")
@@ -68,54 +73,70 @@ class Table:
         self._rejected += count
         self.notes.count(f"rows of {self.path.name} {why}", count, first)
 
-    def numbers(self, batch: Batch, role: str, units: Collection[str]) -> Floats:
-        """A column as numbers, NaN where a cell is blank, or is no number in one of `units`."""
+    def numbers(self, batch: Batch, role: str, unit: str) -> Floats:
+        """A column as numbers, NaN where a cell is blank, or is no number in that unit."""
         cells = batch.cells[role]
-        values = {cell: _number(cell, units) for cell in set(cells)}
-        unreadable = {cell for cell, value in values.items() if value is None}
-        if unreadable:
-            rows = [row for row, cell in enumerate(cells) if cell in unreadable]
+        values = np.fromiter(map(_number, cells, itertools.repeat(unit)), np.float64, len(cells))
+        if (rows := np.flatnonzero(values == _UNREADABLE)).size:
             first = f"{quoted(cells[rows[0]])} in line {batch.lines[rows[0]]}"
             what = f"{role} cells of {self.path.name} that are not numbers"
             self.notes.count(what, len(rows), first)
-            values.update(dict.fromkeys(unreadable, math.nan))
-        return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells))
+            values[rows] = np.nan
+        return values
 
     def _read(self, progress: Progress | None) -> Iterator[tuple[Batch, list[int]]]:
-        width = self._header.width
-        numbered = self._rows(progress)
-        while True:
-            rows, lines, overlong = [], [], []
-            for line, row in itertools.islice(numbered, _BATCH_ROWS):
-                if len(row) != width:
-                    if any(cell.strip() for cell in row[width:]):
-                        overlong.append(line)
-                        continue
-                    row = (row + [""] * width)[:width]
-                rows.append(row)
-                lines.append(line)
-            if not rows and not overlong:
-                return
-            cells = {role: [row[c.index] for row in rows] for role, c in self.columns.items()}
+        for lines, rows in self._rows(progress):
+            overlong: list[int] = []
+            # Most batches are clean, and need no look at each row.
+            is_clean = set(map(len, rows)) == {self._header.width}
+            if not is_clean or {"", *self._titles[:1]} & {row[0] for row in rows}:
+                lines, rows, overlong = self._tidied(lines, rows)
+            columns = list(zip(*rows, strict=True))
+            cells = {role: columns[c.index] for role, c in self.columns.items() if rows}
             yield Batch(lines, cells), overlong
 
-    def _rows(self, progress: Progress | None) -> Iterator[tuple[int, list[str]]]:
+    def _tidied(self, lines: Sequence[int], rows: _Rows) -> tuple[list[int], _Rows, list[int]]:
+        """The lines and rows with data, at the header's width; and the lines that are wider."""
+        width = self._header.width
+        kept_lines, kept_rows, overlong = [], [], []
+        for line, row in zip(lines, rows, strict=True):
+            if "".join(row[width:]).strip():
+                overlong.append(line)
+            elif row != self._titles and "".join(row).strip():
+                kept_lines.append(line)
+                kept_rows.append((row + [""] * width)[:width])
+        return kept_lines, kept_rows, overlong
+
+    def _rows(self, progress: Progress | None) -> Iterator[tuple[Sequence[int], _Rows]]:
         above = self._header.lines
-        reader = self._header.split(itertools.islice(self._lines(progress), above, None))
-        line = above
-        try:
-            for row in reader:
-                previous, line = line, above + reader.line_num  # type: ignore[attr-defined]
-                if line - previous > _MAX_LINES_IN_A_CELL:
-                    line = previous
-                    raise csv.Error
-                if row != self._titles and (any(row[:1]) or "".join(row).strip()):
-                    yield line, row
-        except csv.Error:
-            raise InputError(
-                f"{self.path} line {line + 1}: a quotation mark is never closed, "
-                f"or a cell is longer than {csv.field_size_limit():,} characters"
-            ) from None
+        reader: Any = self._header.split(itertools.islice(self._lines(progress), above, None))
+        while True:
+            first = above + reader.line_num + 1
+            rows: _Rows = []
+            try:
+                rows.extend(itertools.islice(reader, _BATCH_ROWS))
+            except csv.Error:
+                raise self._unclosed(self._line_numbers(first, rows)[-1]) from None
+            if not rows:
+                return
+            lines: Sequence[int] = range(first, above + reader.line_num + 1)
+            yield lines if len(lines) == len(rows) else self._line_numbers(first, rows)[:-1], rows
+
+    def _line_numbers(self, first: int, rows: _Rows) -> list[int]:
+        """Where each row begins, and the next, given that quoted cells may hold line ends."""
+        lines = [first]
+        for row in rows:
+            line_ends = "".join(row).count("\n")
+            if line_ends > _MAX_LINES_IN_A_CELL:
+                raise self._unclosed(lines[-1])
+            lines.append(lines[-1] + 1 + line_ends)
+        return lines
+
+    def _unclosed(self, line: int) -> InputError:
+        return InputError(
+            f"{self.path} line {line}: a quotation mark is never closed, "
+            f"or a cell is longer than {csv.field_size_limit():,} characters"
+        )
 
     def _lines(self, progress: Progress | None) -> Iterator[str]:
         note = (
@@ -136,14 +157,15 @@ class Table:
                 self.notes.say(f"{self.path.name} has no column {quoted(title)} for {role}")
 
 
-def _number(cell: str, units: Collection[str]) -> float | None:
+@functools.lru_cache(maxsize=4096)
+def _number(cell: str, unit: str) -> float:
     try:
         value = float(cell)
         return value if math.isfinite(value) else math.nan
     except ValueError:
         pass
     try:
-        value, unit = parse_quantity(cell)
+        value, own_unit = parse_quantity(cell)
     except ValueError:
-        return None
-    return value if not unit or unit in units else None
+        return _UNREADABLE
+    return value if own_unit in ("", unit) else _UNREADABLE

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from rainhop.extensions.optical import OpticalSettings, outlook
-from rainhop.files.plot import _figure, _save
+from rainhop.files.plot import new_figure, save_figure
 
 _LEAST_EXPONENT = -9
 
@@ -19,7 +19,7 @@ def plot_outage(path: Path, settings: OpticalSettings, length_km: float, rain_mm
     ]
     exponent = np.log10(np.maximum(outage, 10.0**_LEAST_EXPONENT))
 
-    figure = _figure(8, 5.5)
+    figure = new_figure(8, 5.5)
     axes = figure.subplots()
     levels = np.arange(_LEAST_EXPONENT, 1)
     shades = axes.contourf(lengths_km, rates_mm_h, exponent, levels, cmap="YlOrRd")
@@ -30,4 +30,4 @@ def plot_outage(path: Path, settings: OpticalSettings, length_km: float, rain_mm
         axes.legend(line.legend_elements()[0], [f"target, {settings.outage_target:g}"])
     title = f"Optical link: {settings.margin_db:g} dB margin at {settings.rate_mbit_s:g} Mbit/s"
     axes.set(xlabel="length (km)", ylabel="rain (mm/h)", title=title)
-    _save(figure, path)
+    save_figure(figure, path)
