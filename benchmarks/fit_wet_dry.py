@@ -3,7 +3,7 @@
 python benchmarks/fit_wet_dry.py
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import msgspec
 import numpy as np
@@ -16,7 +16,7 @@ from rainhop.chain.methods.learned import MODEL_PATH, MODEL_VERSION, Learned, Mo
 WET_MM_H = 0.1
 MINUTES_PER_EXAMPLE = 3
 HIDDEN_UNITS = 24
-STEPS = 12_000
+STEPS = 8000
 BATCH = 512
 LEARNING_RATE = 0.01
 WEIGHT_DECAY = 0.05
@@ -68,8 +68,10 @@ def examples_of(network, weight, rng):
 
 
 def gather(network):
+    """Examples whose weights add up to 1, so that each real network counts the same."""
     rng = np.random.default_rng(0)
-    return join([part for lesson in lessons(network, rng) for part in examples_of(*lesson, rng)])
+    found = join([part for lesson in lessons(network, rng) for part in examples_of(*lesson, rng)])
+    return replace(found, weight=found.weight / found.weight.sum())
 
 
 def fit(examples, seed=0):

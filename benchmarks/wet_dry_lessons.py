@@ -26,7 +26,10 @@ def lessons(network, rng):
     yield min_max(some()), 0.4
     for start in range(0, len(network.reference_mm_h) // 4 - 24, 5):
         yield some(MOST_LINKS // 2).hours(start, start + 24), 0.4
-    yield erratic(some(), rng), 0.15
+    restless = erratic(some(), rng)
+    yield restless, 0.15
+    for start in range(0, len(network.reference_mm_h) // 4 - 24, 19):
+        yield restless.hours(start, start + 24), 0.15
     yield simulated(some(), rng), 0.15
     yield one_sublink(simulated(some(20), rng)), 0.15
 
@@ -63,7 +66,7 @@ def simulated(network, rng):
         weather_db, raining[:, link] = simulated_weather(minutes, rng)
         noise_db = rng.normal(0, rng.uniform(0.01, 0.2), (minutes, sublinks))
         exact_db = 60 + weather_db[:, None] + noise_db + rng.uniform(0, 0.8) * unrest_db[:, link]
-        step_db = rng.choice([0.01, 0.1, 0.1, 0.3, 0.5, 1.0])
+        step_db = rng.choice([0.01, 0.1, 0.1, 0.3, 0.5])
         loss_db[:, link] = (exact_db / step_db).round() * step_db
     loss_db = loss_db.reshape(minutes, -1)
     block = Block(network.block.time_ms, np.zeros_like(loss_db), -loss_db)
@@ -75,7 +78,7 @@ def simulated_weather(minutes, rng):
     excess_db, raining = np.zeros(2 * minutes), np.zeros(2 * minutes)
     start = rng.integers(60, 1440)
     while start < minutes:
-        if rng.random() < 0.35:
+        if rng.random() < 0.45:
             length = rng.integers(240, 660)
             spell_db = rng.uniform(0.5, 3.5) * np.sin(np.linspace(0, np.pi, length)) ** 2
         else:

@@ -40,7 +40,8 @@ class Bursts:
         floor_db: Floats = np.fmin(level_db[1:], level_db[:-1])
         # A minute without levels has had no verdict, so there each sample speaks for itself.
         np.copyto(floor_db, baseline_db, where=np.isnan(minutes.loss_db))
-        return floor_db + rise_db + erratic_db(minutes.noise_db, minutes.wander_db)
+        floor_db += rise_db + erratic_db(minutes.noise_db, minutes.wander_db)
+        return floor_db
 
     def _learn_scatter(self) -> None:
         recent_db = self._recent.take() / 100

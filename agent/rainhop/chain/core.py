@@ -6,6 +6,7 @@ from dataclasses import fields
 import numpy as np
 
 from rainhop.chain import state as states
+from rainhop.chain.flags import Flag
 from rainhop.chain.layout import Layout, paths_of
 from rainhop.chain.quality import LinkRates, Outages
 from rainhop.chain.series import to_cdb
@@ -14,10 +15,11 @@ from rainhop.chain.slow import SlowStages
 from rainhop.chain.types import Block, Floats, Link, Result
 from rainhop_plugins import RainLaw, Samples, WetAntenna
 
-_CELLS_AT_ONCE = 60_000
-"""Keeps the working arrays in the processor's cache, and their memory bounded."""
+_CELLS_AT_ONCE = 200_000
+"""Bounds the memory of the working arrays."""
+_AMBIENT_FLAGS = {"snow": np.uint32(Flag.SNOW), "sleet": np.uint32(Flag.SLEET)}
 _LARGEST_LOSS_DB = 1000.0
-_MIN_MAX_SHARE = 0.4
+_MIN_MAX_SHARE = 0.45
 """Where an interval's mean loss lies, from its least (0) to its greatest (1)."""
 
 
@@ -101,12 +103,15 @@ class Chain:
 
         flags = np.empty((len(time_ms), self._layout.links), np.uint32)
         flags[:] = verdict.flags
+        for name, flag in _AMBIENT_FLAGS.items():
+            if name in block.ambient:
+                flags[block.ambient[name] > 0] |= flag
         rain_mm_h = self._rates.combine(sublink_mm_h, verdict, flags)
         self._outages.bridge(time_ms, loss_db, excess_db, block.unread, rain_mm_h, flags)
         return Result(
             time_ms=time_ms,
             rain_mm_h=rain_mm_h,
-            uncertainty_mm_h=self._rates.uncertainty_mm_h(rain_mm_h, waa_db, verdict),
+            uncertainty_mm_h=self._rates.uncertainty_mm_h(rain_mm_h, excess_db, waa_db, verdict),
             detectable_mm_h=verdict.detectable_mm_h + 0 * rain_mm_h,
             flags=flags,
             loss_db=loss_db,

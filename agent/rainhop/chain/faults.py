@@ -6,7 +6,7 @@ import numpy as np
 
 from rainhop.chain.flags import Flag
 from rainhop.chain.state import Memory, keep
-from rainhop.chain.types import Bools, Floats, Indexes
+from rainhop.chain.types import Bits, Bools, Floats, Indexes
 from rainhop_plugins import Paths
 
 # Durations are in quarter-hours.
@@ -16,6 +16,8 @@ _WARM_UP = 6 * _HOUR
 _STEP_SHOWN = 6 * _HOUR
 _STEP_DB = 1.5
 _DRIFT_DB = 1.0
+_MOST_UNREST_DB = 16.0
+_ERRATIC_DB = 3.0
 _STEADIEST_RAIN_MM = 100
 """Rain is not expected to stay level for longer than it takes to bring this much."""
 _CLOUDBURST_MM_H = 60
@@ -23,9 +25,14 @@ _WET_ANTENNA_DB = 8.0
 """The most that a sound pair of antennas loses when wet."""
 
 
+_STEP, _IMPLAUSIBLE = np.uint32(Flag.STEP), np.uint32(Flag.IMPLAUSIBLE)
+
+
 def erratic_db(noise_db: Floats, wander_db: Floats) -> Floats:
     """The excess that a link's own unrest can explain; 0 for a sound link."""
-    return 12 * np.maximum(noise_db - 0.4, 0) + 4 * np.maximum(wander_db - 0.7, 0)
+    unrest_db = 12 * np.maximum(noise_db - 0.4, 0) + 4 * np.maximum(wander_db - 0.7, 0)
+    capped_db: Floats = np.minimum(unrest_db, _MOST_UNREST_DB)
+    return capped_db
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ class Faults:
         def column(name: str) -> Floats:
             return keep(self.memory, name, np.zeros(len(paths)))
 
-        self.flags = keep(self.memory, "flags", np.zeros(len(paths), np.uint32))
+        self._slow_flags = keep(self.memory, "slow_flags", np.zeros(len(paths), np.uint32))
         self.frozen = keep(self.memory, "frozen", np.zeros(len(paths), bool))
         self.raised_quarters = column("raised_quarters")
         self._still_quarters = column("still_quarters")
@@ -74,6 +81,7 @@ class Faults:
         self._step_quarters = column("step_quarters")
         self._soakings = column("soakings")
         self._usual_db = column("usual_db")
+        self._reviewed_age = column("reviewed_age")
         self._lately_db = column("lately_db")
         self._formerly_db = column("formerly_db")
         self.forget(np.ones(len(paths), bool))
@@ -81,7 +89,7 @@ class Faults:
     def forget(self, where: Bools) -> None:
         for array in self.memory.values():
             array[where] = 0
-        self.flags[where] = Flag.WARM_UP
+        self._slow_flags[where] = Flag.WARM_UP
 
     def examine(self, quarter: Quarter) -> Bools:
         """Take a quarter, and say where its level is the top of a lasting step."""
@@ -99,28 +107,35 @@ class Faults:
         np.copyto(self._last_jump_db, quarter.jump_db, where=seen)
         return stepped
 
-    def follow(self, usual_db: Floats, quarter: Quarter) -> None:
-        """Take the usual level as it stands after the quarter, and set the flags."""
-        warming_up = quarter.age < _WARM_UP
-        moved = (np.abs(usual_db - self._usual_db) > _STEP_DB) & ~warming_up
+    def review(self, usual_db: Floats, quarter: Quarter, due: Bools) -> None:
+        """Take the usual level where it has just been worked out anew."""
+        moved = (np.abs(usual_db - self._usual_db) > _STEP_DB) & (quarter.age > _WARM_UP)
         self._step_quarters[moved] = _STEP_SHOWN
         self._usual_db[:] = usual_db
 
         # Drift is the last days' level against the last month's; a step starts both afresh.
-        seen = quarter.rows > 0
-        self._lately_db += (usual_db - self._lately_db) * seen / (2 * _DAY)
-        self._formerly_db += (usual_db - self._formerly_db) * seen / (45 * _DAY)
-        afresh = moved | (quarter.age <= _DAY)
+        elapsed = (quarter.age - self._reviewed_age) * due
+        self._reviewed_age += elapsed
+        self._lately_db += (usual_db - self._lately_db) * elapsed / (2 * _DAY)
+        self._formerly_db += (usual_db - self._formerly_db) * elapsed / (45 * _DAY)
+        afresh = due & (moved | (quarter.age <= _DAY))
         np.copyto(self._lately_db, usual_db, where=afresh)
         np.copyto(self._formerly_db, usual_db, where=afresh)
 
-        self.flags[:] = (
-            warming_up * Flag.WARM_UP.value
-            + (self._step_quarters > 0) * Flag.STEP.value
-            + (np.abs(self._lately_db - self._formerly_db) > _DRIFT_DB) * Flag.DRIFT.value
-            + (erratic_db(quarter.noise_db, quarter.wander_db) > 2) * Flag.ERRATIC.value
-            + (self._soakings > 1) * Flag.IMPLAUSIBLE.value
+        drifting = np.abs(self._lately_db - self._formerly_db) > _DRIFT_DB
+        erratic = erratic_db(quarter.noise_db, quarter.wander_db) > _ERRATIC_DB
+        flags = (
+            (quarter.age < _WARM_UP) * np.uint32(Flag.WARM_UP)
+            | drifting * np.uint32(Flag.DRIFT)
+            | erratic * np.uint32(Flag.ERRATIC)
         )
+        np.copyto(self._slow_flags, flags, where=due)
+
+    def flags(self) -> Bits:
+        """IMPLAUSIBLE stands here for a radome that has lately been soaked."""
+        flags: Bits = self._slow_flags | (self._step_quarters > 0) * _STEP
+        flags |= (self._soakings > 1) * _IMPLAUSIBLE
+        return flags
 
     def _find_frozen(self, quarter: Quarter, seen: Bools) -> None:
         """A quiet, coarse radio may rest for hours; one that usually flickers may not."""
@@ -138,7 +153,7 @@ class Faults:
         high_db = np.maximum(self._flat_high_db[raised], level_db)
         flat = (
             (age > 1)
-            & (high_db - low_db <= 0.4 + 0.02 * over_db + 2 * quarter.wander_db[raised])
+            & (high_db - low_db <= 0.15 + 0.01 * over_db + 3 * quarter.wander_db[raised])
             & (quarter.jitter_db[raised] <= 2 * quarter.noise_db[raised] + 0.15)
         )
         self._flat_low_db[raised] = np.where(flat, low_db, level_db)
@@ -155,6 +170,6 @@ class Faults:
         hours = np.maximum(_STEADIEST_RAIN_MM * np.exp(-log_rain), 1)
         most_hours = np.where(abrupt, np.where(self._onset_after_gap[raised], 1, 4), 24)
         stepped: Bools = flat_quarters >= _HOUR * np.minimum(hours, most_hours)
-        self._step_quarters[raised[abrupt & (flat_quarters >= 1) & (over_db > _STEP_DB)]] = 1
+        self._step_quarters[raised[abrupt & (flat_quarters >= 3) & (over_db > _STEP_DB)]] = 1
         self._step_quarters[raised[stepped]] = _STEP_SHOWN
         return stepped

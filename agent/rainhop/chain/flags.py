@@ -17,6 +17,8 @@ class Flag(IntFlag):
     DRYING = 1 << 8
     DISAGREE = 1 << 9
     IMPLAUSIBLE = 1 << 10
+    SNOW = 1 << 11
+    SLEET = 1 << 12
 
 
 _NAMES = {flag.value: name.lower() for name, flag in Flag.__members__.items()}

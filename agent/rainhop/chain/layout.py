@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rainhop.chain.types import Floats, Link
+from rainhop.chain.types import Floats, Indexes, Link
 from rainhop.physics import p838
 from rainhop_plugins import Paths
 
@@ -43,32 +43,38 @@ class Layout:
         self.links = len(counts)
         self._counts = counts.astype(float)
         most = int(counts.max())
-        # Slot n is every link's nth sublink, with the links that have one.
-        self._slots: list[tuple[Any, Any]]
-        if counts.min() == most:
-            self._slots = [(slice(None), slice(n, None, most)) for n in range(most)]
-        else:
-            self._slots = [(counts > n, first[counts > n] + n) for n in range(most)]
+        self._sublinks = len(paths)
+        # Slot n is every link's nth sublink, or its last if it has fewer.
+        self._slots = first + np.minimum(np.arange(most)[:, None], counts - 1)
+        self._filled = np.arange(most)[:, None] < counts
+        self._even = bool(counts.min() == most)
 
     def reduce(self, combine: np.ufunc, values: NDArray[Any]) -> NDArray[Any]:
-        result: NDArray[Any] = values[..., self._slots[0][1]].copy()
-        for links, columns in self._slots[1:]:
-            if isinstance(links, slice):
-                combine(result, values[..., columns], out=result)
-            else:
-                result[..., links] = combine(result[..., links], values[..., columns])
+        slots = len(self._slots)
+        result: NDArray[Any]
+        if self._even and slots == 2:
+            result = combine(values[..., ::2], values[..., 1::2])
+            return result
+        result = values.take(self._slots[0], axis=-1)
+        for columns, filled in zip(self._slots[1:], self._filled[1:], strict=True):
+            combine(result, values.take(columns, axis=-1), out=result, where=filled)
         return result
 
+    def sublink_cells(self, rows: Indexes, links: Indexes) -> Indexes:
+        """Flat indexes into `[time, sublink]`, as `[slot, cell]`, for some cells of `[time, link]`.
+
+        A link with fewer sublinks repeats its last, which no minimum or maximum notices.
+        """
+        return self._slots.take(links, axis=1) + rows * self._sublinks
+
     def mean(self, values: Floats) -> Floats:
-        """The mean of the known sublinks; NaN if there is none."""
+        """The mean of the known sublinks of `[time, sublink]`; NaN if there is none."""
         mean: Floats = self.reduce(np.add, values)
         mean /= self._counts
-        unknown = np.isnan(mean)
-        if np.count_nonzero(unknown):
-            # A link's sublinks are mostly lost together, so few rows need the slow way.
-            missing = np.isnan(values)
-            rows = (unknown & ~self.reduce(np.logical_and, missing)).any(axis=-1)
-            if rows.any():
-                total = self.reduce(np.add, np.where(missing[rows], 0.0, values[rows]))
-                mean[rows] = total / self.reduce(np.add, 1.0 - missing[rows])
+        (cells,) = np.isnan(mean).ravel().nonzero()
+        if len(cells):
+            rows, links = np.divmod(cells, self.links)
+            parts = values.take(self.sublink_cells(rows, links))
+            known = self._filled.take(links, axis=1) & ~np.isnan(parts)
+            mean.put(cells, sum(np.where(known, parts, 0.0)) / np.add.reduce(known))
         return mean

@@ -11,6 +11,7 @@ from rainhop.chain.types import Bits, Bools, Floats, Indexes, Times
 from rainhop_plugins import Minutes, Paths
 
 _DRY_QUARTERS = 96
+_UNSETTLED_QUARTERS = 8
 _FORGET_AFTER_QUARTERS = 3 * 96
 _LONGEST_RAIN_QUARTERS = 36 * 4
 _NOISE_QUARTERS = 48
@@ -23,7 +24,7 @@ _RAIN_JITTER = 0.15
 
 @dataclass(frozen=True)
 class Health:
-    """What was known at the start of each quarter-hour that some rows touch: `[quarter, sublink]`."""
+    """What was known at the start of each quarter-hour of some rows, as `[quarter, sublink]`."""
 
     quarter: Indexes
     """Each row's place in the arrays below."""
@@ -31,6 +32,8 @@ class Health:
     wander_db: Floats
     step_db: Floats
     flags: Bits
+    unchanged: Bools
+    """As `[row, sublink]`: the loss is just what it was a row before."""
     frozen: Bools | None
     """As `[row, sublink]`, since a thaw counts at once. None when nothing is frozen."""
 
@@ -44,6 +47,7 @@ class Monitor:
         def column(name: str, start: float) -> Floats:
             return keep(memory, name, np.full(sublinks, start, float))
 
+        self._rain_jitter = _RAIN_JITTER * min(max(paths.interval_s / 60, 1), 15) ** 0.5
         self._quarters = Periods(memory, QUARTER_MS)
         self._last_cdb = column("last_cdb", np.nan)
         self._last_rsl_dbm = column("last_rsl_dbm", np.nan)
@@ -63,8 +67,9 @@ class Monitor:
 
     def watch(self, time_ms: Times, loss_cdb: Floats, rsl_dbm: Floats) -> tuple[Minutes, Health]:
         """Take minute rows: the mean loss, and the received level as the radio gave it."""
+        (cold,) = np.isnan(self._last_cdb).nonzero()
         moves_cdb = _moves(continued(self._last_cdb, loss_cdb))
-        np.fmax(moves_cdb, 0, out=moves_cdb)
+        moves_cdb[:, cold] = np.fmax(moves_cdb[:, cold], 0)
         rsl_moves_db = _moves(continued(self._last_rsl_dbm, rsl_dbm))
         # Dividing by False hides the rows without a change from the search for the finest one.
         rsl_moves_db /= rsl_moves_db > 0.005
@@ -78,7 +83,7 @@ class Monitor:
                 self._close_quarter(ended)
             quarter[rows] = number
             learned.append(self._learned.copy())
-            flags.append(self.faults.flags.copy())
+            flags.append(self.faults.flags())
             if np.count_nonzero(self.faults.frozen):
                 frozen = np.zeros(loss_db.shape, bool) if frozen is None else frozen
                 self._mark_frozen(moves_cdb[rows], frozen[rows])
@@ -93,7 +98,9 @@ class Monitor:
         minutes = Minutes(
             time_ms, loss_db, usual_db, noise_db[quarter], wander_db[quarter], step_db[quarter]
         )
-        return minutes, Health(quarter, noise_db, wander_db, step_db, np.array(flags), frozen)
+        return minutes, Health(
+            quarter, noise_db, wander_db, step_db, np.array(flags), moves_cdb == 0, frozen
+        )
 
     def _mark_frozen(self, moves_cdb: Floats, frozen: Bools) -> None:
         (columns,) = (self.faults.frozen & (self._moved_cdb == 0)).nonzero()
@@ -134,9 +141,16 @@ class Monitor:
         dry = ~quarter.raised | (self.faults.raised_quarters > _LONGEST_RAIN_QUARTERS)
         self._dry_levels.push(to_cdb(level_db), (alive & dry) | stepped)
         self._learn_noise(quarter, alive)
-        self._learn_level()
-        self._learn_step()
-        self.faults.follow(self._usual_db, quarter)
+
+        # Sorting is the costly part, so a settled sublink is reviewed only on the hour.
+        due = (alive & (self._dry_levels.count <= _UNSETTLED_QUARTERS)) | stepped
+        now = self._quarters.current
+        if now // 4 != (now - ended) // 4:
+            due = self._age > 0
+        if np.count_nonzero(due):
+            self._learn_level(due)
+            self._learn_step(due)
+            self.faults.review(self._usual_db, quarter, due)
 
         self._silence[:] = np.where(seen, 0, self._silence + 1) + min(ended - 1, 10**6)
         stale = (self._silence > _FORGET_AFTER_QUARTERS) & (self._age > 0)
@@ -148,35 +162,35 @@ class Monitor:
     def _learn_noise(self, quarter: Quarter, alive: Bools) -> None:
         # Raised quarters count too, less what rain explains, or an erratic link would look quiet.
         noise_db = self._noise_db
-        jitter_db = quarter.jitter_db - _RAIN_JITTER * np.maximum(quarter.over_db, 0)
+        jitter_db = quarter.jitter_db - self._rain_jitter * np.maximum(quarter.over_db, 0)
         jitter_db = np.minimum(np.maximum(jitter_db, noise_db * quarter.raised), 3 * noise_db + 0.3)
         gain = 1 / np.minimum(self._age + 1, _NOISE_QUARTERS)
         np.copyto(noise_db, noise_db + gain * (jitter_db - noise_db), where=alive)
 
-    def _learn_level(self) -> None:
+    def _learn_level(self, due: Bools) -> None:
         """The usual level is the median of the dry levels that lie near the lowest ones.
 
         So rain at a cold start, or the level before a step down, is soon outvoted.
         """
         ring = self._dry_levels
         ranked, count = ring.sorted(), ring.count
-        ceiling_cdb = ring.pick(ranked, count * 0.15) + 100 * (1.2 + 8 * self._noise_db)
+        ceiling_cdb = ring.pick(ranked, count * 0.15) + 100 * (0.8 + 8 * self._noise_db)
         near = count.copy()
         (split,) = (ring.pick(ranked, np.maximum(count - 1, 0)) > ceiling_cdb).nonzero()
         near[split] = np.add.reduce(ranked[split] <= ceiling_cdb[split, None], axis=1)
         ranks = np.array([(count - 1) / 2, (near - 1) / 2, near * 0.1, near * 0.9])
         median_db, usual_db, low_db, high_db = ring.pick(ranked, ranks) / 100
-        known = count > 0
+        known = due & (count > 0)
         np.copyto(self._median_db, median_db, where=known)
         np.copyto(self._usual_db, usual_db, where=known)
         np.copyto(self._wander_db, (high_db - low_db) / 2, where=known)
 
-    def _learn_step(self) -> None:
+    def _learn_step(self, due: Bools) -> None:
         """The finest change seen lately. It creeps back up, in case that one was a freak."""
-        ceiling_db = np.minimum(self._step_db * 1.05, _COARSEST_STEP_DB)
+        ceiling_db = np.minimum(self._step_db * 1.2, _COARSEST_STEP_DB)
         step_db = np.minimum(to_cdb(self._finest_db) / 100, ceiling_db)
-        np.copyto(self._step_db, step_db, where=self._finest_db < np.inf)
-        self._finest_db.fill(np.inf)
+        np.copyto(self._step_db, step_db, where=due & (self._finest_db < np.inf))
+        self._finest_db[due] = np.inf
 
     def _forget(self, where: Bools) -> None:
         self._dry_levels.clear(where)

@@ -59,6 +59,11 @@ class Periods:
         self._period_ms = period_ms
         self._current = keep(memory, "period", np.array(NEVER))
 
+    @property
+    def current(self) -> int:
+        """The number, since 1970, of the period that `cut` gave last."""
+        return int(self._current)
+
     def cut(self, time_ms: Times) -> Iterator[tuple[int, slice]]:
         """Give each period's rows, and how many periods have ended since the row before them."""
         periods = time_ms // self._period_ms
@@ -155,7 +160,7 @@ class Trail:
         minute = time_ms // MINUTE_MS
         if int(minute[-1]) - int(self._minute) == len(minute):
             rows = np.arange(kept, kept + len(minute))
-            grid = np.concatenate((self._past, values_cdb))
+            grid = np.concatenate((self._past, values_cdb), dtype=np.float64)
         else:
             rows = kept - 1 + np.minimum(np.diff(minute, prepend=self._minute), kept).cumsum()
             grid = np.full((rows[-1] + 1, values_cdb.shape[1]), np.nan)

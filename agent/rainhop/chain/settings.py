@@ -41,6 +41,13 @@ PRESETS: Mapping[str, Mapping[str, Mapping[str, Any]]] = {
         "k_r": {"method": "power_law", "whole_ghz": True},
         "quality": _AS_PUBLISHED,
     },
+    "tokyo": {
+        "wet_dry": {"method": "learned"},
+        "baseline": {"method": "recent_dry"},
+        "waa": {"method": "radome"},
+        "k_r": {"method": "drop_family"},
+        "quality": _AS_PUBLISHED,
+    },
 }
 
 

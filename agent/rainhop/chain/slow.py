@@ -1,5 +1,6 @@
 """The slow half of the chain: all that is decided once a minute and stands until the next."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,10 +17,11 @@ from rainhop.chain.series import MINUTE_MS
 from rainhop.chain.settings import ChainSettings
 from rainhop.chain.state import Memory, keep
 from rainhop.chain.types import Bits, Bools, Floats, Times
-from rainhop_plugins import Baseline, Minutes, Paths, WetDry
+from rainhop_plugins import Baseline, Paths, WetDry
 
 _DRYING_MINUTES = 6 * 60
 _DAMP_DB = 1.0
+_STALE_DB = 3.0
 
 
 class Verdict(NamedTuple):
@@ -35,6 +37,12 @@ class Verdict(NamedTuple):
     flags: Bits
     detectable_mm_h: Floats
     error_db: Floats
+
+
+def _pairs(
+    first: Iterable[NDArray[Any]], second: Iterable[NDArray[Any]]
+) -> Iterable[tuple[NDArray[Any], NDArray[Any]]]:
+    return zip(first, second, strict=True)
 
 
 class SlowStages:
@@ -93,10 +101,9 @@ class SlowStages:
             repeats = np.diff(ticks, prepend=0, append=len(time_ms))
             verdict = Verdict._make(
                 np.concatenate(pair).repeat(repeats, axis=0)
-                for pair in zip(self._standing, fresh, strict=True)
+                for pair in _pairs(self._standing, fresh)
             )
-        standing: NDArray[Any]
-        for standing, rows in zip(self._standing, verdict, strict=True):
+        for standing, rows in _pairs(self._standing, verdict):
             standing[0] = rows[-1]
         return verdict
 
@@ -107,10 +114,12 @@ class SlowStages:
         minutes, health = self._monitor.watch(time_ms, mean_cdb, rsl_dbm)
         mean_db = minutes.loss_db
         flags = layout.reduce(np.bitwise_or, self._flags_in_use(health))[health.quarter]
+        excess_db = mean_db - minutes.usual_db
+        frozen = self._find_frozen(excess_db, health)
         ignored = None
-        if health.frozen is not None:
-            flags |= layout.reduce(np.logical_or, health.frozen) * np.uint32(Flag.FROZEN)
-            ignored = self._ignored(minutes, health.frozen)
+        if frozen is not None:
+            flags |= layout.reduce(np.logical_or, frozen) * np.uint32(Flag.FROZEN)
+            ignored = self._ignored(excess_db, frozen)
             minutes = replace(minutes, loss_db=np.where(ignored, np.nan, mean_db))
 
         weight = self._wet_dry.classify(minutes)
@@ -118,7 +127,7 @@ class SlowStages:
         baseline_db = self._baseline.track(minutes, wet)
         if ignored is not None:
             baseline_db = np.where(ignored, np.nan, baseline_db)
-        flags |= self._damp_flags(minutes, wet)
+        flags |= self._damp_flags(time_ms, excess_db, wet)
         if self._bursts:
             burst_db = self._bursts.threshold_db(minutes, sample_cdb, wet, baseline_db)
         else:
@@ -132,20 +141,35 @@ class SlowStages:
         flags: Bits = health.flags & cold[:, self._paths.link]
         return flags
 
-    def _ignored(self, minutes: Minutes, frozen: Bools) -> Bools:
+    def _find_frozen(self, excess_db: Floats, health: Health) -> Bools | None:
+        """Add the levels that stick in a fade which another sublink shows to be deeper.
+
+        The far end's level comes over the link itself, so heavy rain leaves a stale copy of it.
+        """
+        stale = health.unchanged & (excess_db > _STALE_DB)
+        if not np.count_nonzero(stale):
+            return health.frozen
+        rows, columns = np.divmod(np.flatnonzero(stale), len(self._paths))
+        siblings = self._layout.sublink_cells(rows, self._paths.link[columns])
+        deepest_db = np.fmax.reduce(excess_db.take(siblings))
+        stale[rows, columns] = deepest_db > 1.2 * excess_db[rows, columns] + _STALE_DB
+        if not np.count_nonzero(stale):
+            return health.frozen
+        return stale if health.frozen is None else stale | health.frozen
+
+    def _ignored(self, excess_db: Floats, frozen: Bools) -> Bools:
         """A frozen sublink gives way to a live one. Alone, it is believed only at its dry level."""
-        alive = self._layout.reduce(np.logical_or, ~frozen & ~np.isnan(minutes.loss_db))
-        raised = minutes.loss_db - minutes.usual_db > _DAMP_DB
-        ignored: Bools = frozen & (alive[:, self._paths.link] | raised)
+        alive = self._layout.reduce(np.logical_or, ~frozen & ~np.isnan(excess_db))
+        ignored: Bools = frozen & (alive[:, self._paths.link] | (excess_db > _DAMP_DB))
         return ignored
 
-    def _damp_flags(self, minutes: Minutes, wet: Bools) -> Bits:
+    def _damp_flags(self, time_ms: Times, excess_db: Floats, wet: Bools) -> Bits:
         """Name an excess that is not rain: antennas drying after rain, or else dew."""
         layout = self._layout
         raining = layout.reduce(np.logical_or, wet)
-        damp = layout.reduce(np.logical_and, minutes.loss_db - minutes.usual_db > _DAMP_DB)
+        damp = layout.reduce(np.logical_and, excess_db > _DAMP_DB)
         damp &= ~raining
-        minute = (minutes.time_ms // MINUTE_MS).astype(np.int32)[:, None]
+        minute = (time_ms // MINUTE_MS).astype(np.int32)[:, None]
         wet_minute = raining * minute
         np.maximum(wet_minute[0], self._wet_minute, out=wet_minute[0])
         np.maximum.accumulate(wet_minute, out=wet_minute)

@@ -42,6 +42,7 @@ SCALES = {
     "habit_hours": 12.0,
     "extra_sublinks": 1.0,
     "extra_interval_s": 240.0,
+    "unshared": 0.5,
 }
 _SCALES = np.array(list(SCALES.values()), np.float32)[:, None]
 _WINDOWS_MIN = np.array([5, 20, 60])[:, None]
@@ -88,18 +89,21 @@ class Features:
         rows, columns = np.divmod(cells, links)
         on_grid = places[rows] * links + columns
         excess_db = excess_cdb.take(cells) / 100
-        noise_db = layout.reduce(np.maximum, minutes.noise_db).take(cells)
-        wander_db = layout.reduce(np.maximum, minutes.wander_db).take(cells)
-        step_db = layout.reduce(np.minimum, minutes.step_db).take(cells)
+        sublinks = layout.sublink_cells(rows, columns)
+        noise_db = np.maximum.reduce(minutes.noise_db.take(sublinks))
+        wander_db = np.maximum.reduce(minutes.wander_db.take(sublinks))
+        step_db = np.minimum.reduce(minutes.step_db.take(sublinks))
+        each_db = sublink_db.take(sublinks)
         values = np.empty((len(SCALES), len(cells)), np.float32)
         values[0:2] = excess_db
-        values[2:11] = _window_figures_db(grid, on_grid)
+        values[2:5], values[5:8], values[8:11] = _window_figures_db(grid, on_grid)
         values[11] = excess_db - floor_cdb.take(cells) / 100
         values[12], values[13], values[14] = noise_db, wander_db, step_db
         values[15:21] = habits.take(hour[rows] * links + columns, axis=1)
-        known = layout.reduce(np.add, (sublink_db == sublink_db).view(np.uint8))
-        values[21] = known.take(cells) > 1
+        repeated = sublinks[1:] == sublinks[:-1]
+        values[21] = np.add.reduce(~np.isnan(each_db[1:]) & ~repeated) + ~np.isnan(each_db[0]) > 1
         values[22] = min(max(self._interval_s, 60), 900) - 60
+        values[23] = 1 - np.fmin.reduce(each_db) / excess_db
         divisor = np.abs(values)
         divisor += _SCALES
         values *= LEVELS
@@ -136,17 +140,18 @@ class Features:
         return np.concatenate(habits, axis=1), hour
 
 
-def _window_figures_db(grid: Floats, cells: Indexes) -> Floats:
+def _window_figures_db(grid: Floats, cells: Indexes) -> tuple[Floats, Floats, Floats]:
     """Mean, deviation and jitter over each window that ends at a flat index into the grid."""
     starts = cells - _WINDOWS_MIN * grid.shape[1]
-    moves = np.zeros_like(grid)
-    np.abs(grid[1:] - grid[:-1], out=moves[1:])
+    # Whole numbers add up several times faster than floats. A link with no level is never read.
+    level = grid.astype(np.int64)
+    moves = np.zeros_like(level)
+    np.abs(level[1:] - level[:-1], out=moves[1:])
 
-    def means(values: Floats) -> Floats:
+    def means(values: NDArray[np.int64], unit: float) -> Floats:
         running = values.cumsum(axis=0)
-        result: Floats = (running.take(cells) - running.take(starts)) / _WINDOWS_MIN
-        return result
+        return (running.take(cells) - running.take(starts)) * (unit / _WINDOWS_MIN)
 
-    mean = means(grid)
-    deviation = np.sqrt(np.maximum(means(grid * grid) - mean * mean, 0))
-    return np.concatenate((mean, deviation, means(moves))) / 100
+    mean_db = means(level, 0.01)
+    variance = means(level * level, 0.0001) - mean_db * mean_db
+    return mean_db, np.sqrt(np.maximum(variance, 0)), means(moves, 0.01)

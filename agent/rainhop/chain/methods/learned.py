@@ -16,7 +16,7 @@ from rainhop_plugins import Minutes, Paths, Settings, WetDry
 MODEL_PATH = Path(__file__).with_name("wet_dry_model.json")
 MODEL_VERSION = 1
 
-_DRY_BELOW, _WET_ABOVE = 0.2, 0.7
+_DRY_BELOW, _WET_ABOVE = 0.25, 0.65
 _DEW_DB = 4.0
 """The most that dew or drying antennas cost."""
 
