@@ -2,6 +2,7 @@
 
 import csv
 import json
+from collections import Counter
 from datetime import datetime
 
 import numpy as np
@@ -147,6 +148,15 @@ def test_status_meta_live_and_the_last_will(tmp_path, radio, broker):
         agent.stop()
         wait_until(lambda: not subscriber.latest("status")["online"])
         assert subscriber.latest("status")["last_seq"] == len(agent.records())
+
+
+def test_every_link_of_a_tick_goes_out_live(tmp_path, radio, broker):
+    table = site_table(radio, url=broker.url, live=True)
+    table["links"] = {f"hop{number}": table["links"]["hop0"] for number in range(50)}
+    with Subscriber(broker.port, "rainhop/v1/+/live/+") as heard, RunningAgent(tmp_path, table):
+        wait_until(lambda: len(heard.messages) > 150)
+    ticks = Counter(message["time"] for _, message in heard.messages)
+    assert list(ticks.values())[1] == 50
 
 
 def test_a_second_agent_is_refused(tmp_path, radio):

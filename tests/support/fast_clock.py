@@ -64,7 +64,7 @@ def skip(seconds):
 async def advance(agent, seconds, step_s=1.0):
     for _ in range(round(seconds / step_s)):
         skip(step_s)
-        await until(lambda: agent.store.busy_since_s is None)
+        await until(lambda: not agent.store.is_behind or agent.store.error)
 
 
 @contextlib.asynccontextmanager

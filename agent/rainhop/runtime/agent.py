@@ -75,15 +75,19 @@ class Agent:
         return self.health.status()
 
     def meta(self) -> dict[str, Any]:
-        in_force = self.allows_remote_settings and "remote_settings" not in self.health.alarms
         return self.site.describe() | {
-            "changes": self.layers.changes if in_force else [],
+            "changes": self.changes_in_force,
             "refits": {link: each["report"] for link, each in self.layers.refits.items()},
         }
 
     @property
     def allows_remote_settings(self) -> bool:
         return bool(self.site.mqtt and self.site.mqtt.allow_remote_settings)
+
+    @property
+    def changes_in_force(self) -> list[dict[str, Any]]:
+        fit = "remote_settings" not in self.health.alarms
+        return self.layers.changes if self.allows_remote_settings and fit else []
 
     def now_ms(self) -> int:
         return self.clock.now_ms()
@@ -195,7 +199,7 @@ class Agent:
 
     def _resolve_leniently(self, layers: Layers) -> Site:
         """The file wins over remote changes that no longer fit it."""
-        own = dataclasses.replace(layers, changes=[]).resolve()
+        own = dataclasses.replace(layers, changes=[], refits={}).resolve()
         self.health.alarms.pop("remote_settings", None)
         try:
             return layers.resolve()

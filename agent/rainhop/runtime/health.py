@@ -30,7 +30,6 @@ class Health:
 
     def status(self) -> dict[str, Any]:
         agent = self._agent
-        self._told = self._news()
         return {
             "site": agent.site.id,
             "online": True,
@@ -39,6 +38,7 @@ class Health:
             "uptime_s": int(agent.clock.steady_s() - self._started_s),
             "restarts": self.restarts,
             "status_interval_s": agent.site.mqtt and agent.site.mqtt.status_interval_s,
+            "remote_changes": len(agent.changes_in_force),
             "alarms": self._all_alarms(),
             **agent.store.health(),
             "clock": agent.clock.health(),

@@ -15,9 +15,10 @@ class Tasks:
         task.add_done_callback(self._ended)
 
     async def stop(self, name: str) -> None:
-        if task := self._running.pop(name, None):
-            task.cancel()
-            await asyncio.wait([task])
+        task = self._running.pop(name, None)
+        # A cancellation that meets another error can get lost.
+        while task and task.cancel():
+            await asyncio.wait([task], timeout=5)
 
     async def stop_all(self) -> None:
         await asyncio.gather(*map(self.stop, list(self._running)))

@@ -29,12 +29,11 @@ class Store:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.error: str | None = None
-        self.busy_since_s: float | None = None
-        """When the disk was given the work that it has not finished."""
         self.listeners: set[asyncio.Event] = set()
         """Set whenever there may be new records to read."""
         self._keeper = Keeper(site.data_dir)
         self._worker = Worker("store")
+        self._calls_since_s: list[float] = []
         self._turn = asyncio.Lock()
         self._waiting = Waiting(MAX_WAITING_BYTES)
         self._acknowledged: set[int] = set()
@@ -44,6 +43,15 @@ class Store:
     @property
     def figures(self) -> Figures:
         return self._keeper.figures
+
+    @property
+    def busy_since_s(self) -> float | None:
+        """When the disk was given the oldest work that it has not finished."""
+        return min(self._calls_since_s, default=None)
+
+    @property
+    def is_behind(self) -> bool:
+        return bool(self._waiting or self._calls_since_s)
 
     async def load(self, links: Iterable[str]) -> Saved:
         """Raises InputError for a database that belongs to a newer version."""
@@ -185,9 +193,9 @@ class Store:
                 log.warning("out of room; dropped so far: %s", self.figures.dropped)
 
     async def _on_worker(self, call: Callable[[], T]) -> T:
-        self.busy_since_s = self.busy_since_s or asyncio.get_running_loop().time()
+        self._calls_since_s.append(since_s := asyncio.get_running_loop().time())
         try:
             result: T = await asyncio.wrap_future(self._worker.submit(call))
         finally:
-            self.busy_since_s = None
+            self._calls_since_s.remove(since_s)
         return result

@@ -23,6 +23,7 @@ _UNSUPPORTED_VERSION = 0x84
 _NOT_ABOUT_THE_MESSAGE = (0x87, 0x97)  # not authorised, quota exceeded
 _HEADER_BYTES = 16
 _GREETING_S = 10.0
+_MAX_UNWRITTEN = 1000
 
 
 class Lost(Exception):
@@ -65,6 +66,7 @@ class Connection:
         self._ready = asyncio.Event()
         self._ended = asyncio.Event()
         self._end_reason: Lost | None = None
+        self._unwritten: set[int] = set()
         self._in_flight: dict[int, tuple[int, asyncio.Future[ReasonCode | None]]] = {}
 
     async def open(self, client_id: str, will: tuple[str, bytes], command_topic: str) -> None:
@@ -91,9 +93,9 @@ class Connection:
         return min(self._sizes.safe_bytes, self._stated_limit_bytes - _overhead_bytes(topic))
 
     def publish_unconfirmed(self, topic: str, payload: bytes) -> None:
-        # A value that has to queue is stale, and the queue would have no bound.
-        if not self._end_reason and not self._client.want_write():
-            self._client.publish(topic, payload, qos=0)
+        # paho's queue has no bound of its own.
+        if not self._end_reason and len(self._unwritten) < _MAX_UNWRITTEN:
+            self._unwritten.add(self._client.publish(topic, payload, qos=0).mid)
 
     async def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Returns once the broker has acknowledged success."""
@@ -168,7 +170,9 @@ class Connection:
         self._ready.set()
 
     def _answered(self, message_id: int, reason: ReasonCode) -> None:
-        if (waiting := self._in_flight.get(message_id)) and not waiting[1].done():
+        if message_id in self._unwritten:
+            self._unwritten.remove(message_id)
+        elif (waiting := self._in_flight.get(message_id)) and not waiting[1].done():
             waiting[1].set_result(reason)
 
     def _received(self, message: MQTTMessage) -> None:

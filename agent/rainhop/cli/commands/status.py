@@ -37,6 +37,7 @@ def _show(status: dict[str, Any]) -> None:
     lines = {
         "site": f"{status['site']}, rainhop {status['version']}",
         "running": f"for {status['uptime_s']} s, after {status['restarts']} restarts",
+        "settings": status["remote_changes"] and f"{status['remote_changes']} remote changes",
         "clock": f"{'' if clock['synced'] else 'not '}synchronised, {clock['steps']} steps",
         "records": f"{status['last_seq']} made, {status['backlog']} unsent{dropped}",
         "broker": _broker(status["uplink"]),
