@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 import types
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 import msgspec
 
 from rainhop_plugins.secret import Secret, load_secret
+
+_NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]+)?")
 
 
 class Settings(msgspec.Struct, frozen=True):
@@ -116,7 +119,9 @@ def _convert(annotation: Any, value: object) -> Any:
     try:
         if isinstance(value, float) and not math.isfinite(value):
             raise msgspec.ValidationError("Expected a finite number")
-        return msgspec.convert(value, annotation)
+        # A number in quotes is still that number, unless text is what is wanted.
+        quoted_number = isinstance(value, str) and bool(_NUMBER.fullmatch(value))
+        return msgspec.convert(value, annotation, strict=not quoted_number)
     except msgspec.ValidationError as error:
         hint = _hint(annotation)
         mend = f"write {hint}" if hint else str(error).replace("Expected", "expected")

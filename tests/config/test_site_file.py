@@ -53,6 +53,8 @@ def test_a_good_file(tmp_path):
     [
         ("4.866", "4866", ["links.hop1.length_km", "not metres"]),
         ("4.866", "118", ["links.hop1.length_km", "not metres"]),
+        ("4.866", '"4866"', ["links.hop1.length_km", "not metres"]),
+        ("= 4.866", "=\N{NO-BREAK SPACE}4.866", ["line 15", "no-break"]),
         ("4.866", "nan", ["links.hop1.length_km"]),
         ("4.866", "4,866", ["line 15", "point"]),
         ("length_km = 4.866", "", ["links.hop1.length_km: missing", "site_0_lat"]),
@@ -97,6 +99,11 @@ def test_length_from_coordinates(tmp_path):
 def test_a_file_from_windows_reads_the_same(tmp_path, encoding):
     text = "# Höhe 12 m\n" + SITE.replace('"V"', '"vertical"')
     assert load(tmp_path, text.replace("\n", "\r\n"), encoding) == load(tmp_path, SITE)
+
+
+@pytest.mark.parametrize(("old", "new"), [("73.5", '"73.5"'), ("minilink", "MiniLink")])
+def test_another_spelling_reads_the_same(tmp_path, old, new):
+    assert load(tmp_path, SITE.replace(old, new)) == load(tmp_path, SITE)
 
 
 def test_secrets_from_a_file_and_from_systemd(tmp_path, monkeypatch):

@@ -25,12 +25,14 @@ def load_site(path: Path, plugins: Plugins) -> Site:
 
 
 def read_site_file(path: Path) -> dict[str, Any]:
+    text = read_text(path, max_bytes=MAX_FILE_BYTES)
     try:
-        return tomllib.loads(read_text(path, max_bytes=MAX_FILE_BYTES))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{path}: not valid TOML: {error}. Text needs "straight quotes", and decimals a point'
-        ) from None
+        mend = 'Text needs "straight quotes", and decimals a point'
+        if "\N{NO-BREAK SPACE}" in text:
+            mend = "The file holds no-break spaces, as from a web page; retype them"
+        raise InputError(f"{path}: not valid TOML: {error}. {mend}") from None
     except RecursionError:
         raise InputError(f"{path}: not a site file: it is nested too deeply") from None
 
@@ -108,7 +110,7 @@ def _device(name: str, value: object, base_dir: Path, plugins: Plugins) -> Devic
 
 
 def _offered(name: str, offered: Mapping[str, Any], key: str, plugins: Plugins) -> Any:
-    if name in offered:
-        return offered[name]
+    if found := offered.get(name) or offered.get(name.lower()):
+        return found
     broken = "".join(f"; {each.plugin} failed to load ({each.reason})" for each in plugins.failures)
     raise SettingsError(key, f'"{name}" is not installed; {suggest(name, offered)}{broken}')
