@@ -17,6 +17,8 @@ from rainhop.config.broker import Broker
 from rainhop.demo.broker import embedded_broker
 from rainhop.demo.sites import LAYOUT, DemoSite
 from rainhop.demo.storm import Storm
+from rainhop.fleet.collector import Collector
+from rainhop.fleet.dashboard import Dashboard
 from rainhop.runtime.agent import Agent
 from rainhop.uplink.client import new_client
 from rainhop.uplink.topics import topic
@@ -33,12 +35,19 @@ def run_demo(duration_s: float | None, say: Callable[[str], None]) -> None:
         broker_url = cleanup.enter_context(embedded_broker())
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rainhop-demo-")))
         say("A simulated storm over simulated devices, read by the real agent.")
+        fleet_db = folder / "fleet.db"
+        collector = cleanup.enter_context(
+            Collector(Broker(broker_url, protocol="3.1.1"), str(fleet_db))
+        )
+        dashboard = cleanup.enter_context(Dashboard(str(fleet_db), port=0))
         sites = [DemoSite(name, folder, plugins) for name in LAYOUT]
         for site in sites:
             site.set_up(broker_url, cleanup)
             site.write_history(Storm(time.time()))
         rates = cleanup.enter_context(_listening(broker_url))
+        collector.subscribed.wait(30)
 
+        say(f"Dashboard: {dashboard.url}")
         say(f"Broker:    {broker_url}")
         say(f"Try:       rainhop status {sites[0].path}")
         say("Rain in mm/h, as it arrives over MQTT. Ctrl-C stops the demo.")

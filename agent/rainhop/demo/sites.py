@@ -13,7 +13,8 @@ import tomli_w
 from rainhop.config import Device, LinkConfig, load_site
 from rainhop.demo.storm import Storm, weather_on_path
 from rainhop.errors import RainhopError
-from rainhop.runtime.pairing import Pairing, Sample
+from rainhop.runtime.live_link import progress_key
+from rainhop.runtime.pairing import Pairing, Sample, by_channel
 from rainhop.runtime.pipeline import Pipeline
 from rainhop.runtime.probe import probe_devices
 from rainhop.store.database import SiteDatabase
@@ -77,7 +78,7 @@ class DemoSite:
                 )
                 pipeline = Pipeline(by_minute, None, None)
                 batch = pipeline.process(self._past_samples(name, dry, storm))
-                batch.state[f"link/{name}"] = pipeline.progress()
+                batch.state[progress_key(name)] = pipeline.progress()
                 batch.checkpoints[name] = pipeline.checkpoint()
                 database.commit([batch], (), {})
 
@@ -120,6 +121,6 @@ def _read_once(config: LinkConfig, device: Device) -> Sample:
         raise RainhopError(f"the simulated {device.name} cannot be read: {probe.error}")
     pairing = Pairing(config)
     pairing.add(
-        device.name, 0, {r.channel: r for r in probe.readings if isinstance(r, LevelReading)}
+        device.name, 0, by_channel(r for r in probe.readings if isinstance(r, LevelReading))
     )
     return pairing.drain()[0]
