@@ -8,6 +8,7 @@ import codecs
 import gzip
 import io
 import itertools
+import logging
 import re
 import unicodedata
 import zlib
@@ -16,6 +17,8 @@ from pathlib import Path
 from typing import Literal
 
 from rainhop.errors import InputError
+
+log = logging.getLogger(__name__)
 
 MAX_LINE_CHARS = 1_000_000
 _CHUNK_BYTES = 1 << 16
@@ -53,8 +56,12 @@ def read_text(path: Path, *, max_bytes: int) -> str:
             raise InputError(f"{path} is larger than the limit of {max_bytes:,} bytes")
     if b"\0" in data:
         raise InputError(f"{path} is not a text file: it holds NUL bytes")
-    text = data.decode("utf-8", "rainhop-windows").removesuffix("\x1a")
-    return re.sub(r"\r*\n|\r", "\n", text)
+    try:
+        text = data.decode()
+    except UnicodeDecodeError:
+        log.warning("%s is not UTF-8 and was read as Windows-1252; better save it as UTF-8", path)
+        text = data.decode("utf-8", "rainhop-windows")
+    return re.sub(r"\r\n?", "\n", text.removesuffix("\x1a"))
 
 
 def read_lines(

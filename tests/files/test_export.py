@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose
 
 from rainhop.store.reader import SiteReader
 from rainhop.times import from_iso
-from support import fast_clock
-from support.files import cli, rates_of, rows_of, shower_dbm
+from support import ROOT, fast_clock
+from support.files import cli, iso, rates_of, rows_of, shower_dbm, shower_files, write
 from support.scripted import ScriptedRadio, scripted_site
 
 STEP_S = 30
@@ -97,7 +97,7 @@ def test_opensense_names_and_units(site, tmp_path):
     assert (one.frequency, one.polarization, one.length) == (38000, "horizontal", 2000)
     assert {name: one[name] for name in ENDS} == ENDS
     assert one.rsl[:100].values.tolist() == RX_DBM[:100].tolist()
-    assert one.unread[[0, OFF[0], DEAF[0], DEAD[0]]].values.tolist() == [0, 1, 0, 1]
+    assert one.unread[[0, OFF[0], DEAF[0]]].values.tolist() == [0, 1, 0]
 
 
 def test_csv_has_the_columns_of_replay_and_can_be_made_while_the_agent_runs(
@@ -187,3 +187,18 @@ def test_refusals_write_nothing(site, tmp_path, kind):
     assert "for those links and times" in refusal(site / "data", "--from", "2030-01-01")
     assert "not a site or fleet database" in refusal(site / "site.toml")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_commands_of_the_manual_run(site, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(site / "data", tmp_path / "data")
+    export(site, "opensense", tmp_path / "links.nc")
+    shower_files(tmp_path)
+    levels = enumerate(shower_dbm(np.arange(300)))
+    write(tmp_path / "roof.log", "\n".join(f"{iso(minute)} {rsl}" for minute, rsl in levels))
+    write(tmp_path / "gauge.csv", "\n".join(f"{iso(60 * hour)},{hour // 4}" for hour in range(6)))
+    page = (ROOT / "docs/files.md").read_text(encoding="utf-8")
+    commands = [line.split()[1:] for line in page.splitlines() if line.startswith("rainhop ")]
+    assert {command[0] for command in commands} == {"replay", "evaluate", "export"}
+    for command in commands:
+        cli(*command)

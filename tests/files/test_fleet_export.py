@@ -64,7 +64,8 @@ def test_a_link_against_its_sites_disdrometer(database):
 def test_postgresql_by_url_and_its_password_stays_out_of_messages(tmp_path):
     with Postgres() as server:
         url, out = fill(server.new_database()), tmp_path / "rain.csv"
-        cli("export", url, "--format", "csv", "-o", out, "--link", "north/hop1")
+        login = url.replace(f":{PASSWORD}", ""), "--db-password", PASSWORD
+        cli("export", *login, "--format", "csv", "-o", out, "--link", "north/hop1")
         assert rates_of(out).tolist() == RATES_MM_H
         refusal = cli("replay", url, "-o", out, "--link", "east/hop1", status=2).stderr
     assert "has no link east/hop1" in refusal

@@ -65,6 +65,11 @@ VARIANTS = {
     "date and time apart": "Date,Time,cml_id,sublink_id,tsl,rsl\n" + BODY.replace(" ", ","),
     "columns reversed": each_line(lambda cells: ",".join(cells[::-1])),
     "more columns": each_line(lambda cells: ",".join(["x", *cells, "y", ""])),
+    "row ids": "id,"
+    + "".join(f"{n},{row}" for n, row in enumerate([HEADER, *ROWS]))[2:].replace("cml_id", "link"),
+    "zone column": HEADER.replace("\n", ",tz\n")
+    + BODY.replace(" 08", " 10").replace("\n", ",+02:00\n"),
+    "no date": CLEAN + "0001-01-01 00:00:00,Zürich,a,1,-50\n9999-12-31 00:00:00,Zürich,a,1,-50\n",
     "blanks around cells": each_line(" , ".join),
     "newest first": HEADER + "".join(ROWS[::-1]),
     "joined to itself": CLEAN + CLEAN,
@@ -116,6 +121,7 @@ def test_nothing_is_guessed_or_dropped_silently(tmp_path, metadata, kind, note):
     ("content", "cause"),
     [
         ("", "is empty"),
+        ("Time zone: Europe/Prague\n" + CLEAN, "local time.*--timezone"),
         (HEADER, "a header but no rows"),
         (CLEAN.replace("rsl", "Pegel"), "no column for rsl.*--column rsl=TITLE"),
         (CLEAN.replace("tsl,rsl", "rx,rssi"), "'rx' and 'rssi' could both be rsl"),
@@ -217,6 +223,14 @@ def test_polls_that_jitter_keep_their_own_minutes(tmp_path, late_s):
     expected = [NAN if m == 50 else round(-40 - m / 10, 1) for m in range(100)]
     assert_array_equal(block.rsl_dbm[:, 0], expected)
     assert np.flatnonzero(block.unread).tolist() == [50]
+
+
+def test_row_numbers_are_no_links_and_an_unknown_column_is_named(tmp_path):
+    rows = [f"{minute},{iso(minute)},-40,10" for minute in range(3)]
+    path = write(tmp_path / "log", "\n".join(["id,time,rsl,Sendepegel", *rows]))
+    links, _, notes = read_levels(path, **ONE_LINK)
+    assert [link.id for link in links] == ["log"]
+    assert "if one of 'Sendepegel' is the TX level" in notes
 
 
 def test_a_coarser_step_averages(tmp_path):

@@ -64,6 +64,8 @@ def test_doubtful_coordinates_are_reported_and_the_length_is_used(tmp_path):
     rows = "swapped,38,V,1.1,10,60,10.02,60\nspoiled,38,V,2,#REF!,60,10.02,60"
     links, notes = read(tmp_path, ENDS + rows)
     assert [link.length_km for link in links] == [1.1, 2]
+    with pytest.raises(InputError, match="111 m apart, so its length is not in km"):
+        read(tmp_path, ENDS + "x,58,V,118 km,47.5,19,47.501,19")
     assert "(first: swapped)" in notes
     assert "not in decimal degrees: 1 (first: spoiled)" in notes
 

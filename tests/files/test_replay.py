@@ -143,12 +143,12 @@ def test_bad_arguments(tmp_path, monkeypatch, arguments, cause):
 
 STALLED = """
 import sys, time
-from rainhop.chain import Chain
+from rainhop.files.grid import Grid
 from rainhop.cli import main
 def stall(*_):
     print("writing", flush=True)
     time.sleep(100)
-Chain.process = stall
+Grid.parts = stall
 main(sys.argv[1:])
 """
 

@@ -44,11 +44,13 @@ def test_characters_and_line_ends_may_straddle_chunks(tmp_path):
         assert list(read_lines(path)) == lines
 
 
-def test_a_code_page_is_reported_or_can_be_named(tmp_path):
+def test_a_code_page_is_reported_or_can_be_named(tmp_path, caplog):
     path = write(tmp_path / "file", "Москва\n".encode("cp1251"))
     calls = []
     list(read_lines(path, on_code_page=lambda: calls.append(1)))
     assert calls == [1]
+    read_text(path, max_bytes=100)
+    assert "read as Windows-1252" in caplog.text
     assert list(read_lines(path, encoding="cp1251")) == ["Москва\n"]
     with pytest.raises(InputError, match="not a known encoding"):
         list(read_lines(path, encoding="zlib"))

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import click
 
+from rainhop.cli.fleet_options import secret_option
 from rainhop.cli.output import printable
 from rainhop.errors import InputError
 from rainhop.files.names import ROLES
@@ -87,6 +88,7 @@ metadata_options = _together(
     click.option("--length-km", type=float, help="For links whose metadata has none."),
     click.option("--length-unit", type=_one_of("km", "m"), help="Of the lengths in the metadata."),
 )
+password_option = secret_option("--db-password", "DB_PASSWORD", "PostgreSQL's password.")
 mean_levels_option = click.option(
     "--mean-levels",
     is_flag=True,

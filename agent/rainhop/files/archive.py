@@ -101,7 +101,7 @@ def open_archive(source: str | Path, options: ReadOptions) -> Iterator[Archive]:
         with SiteReader(Path(source)) as site:
             yield Archive(site.path, {"": site}, options)
         return
-    with FleetReader(source) as fleet:
+    with FleetReader(source, options.db_password) as fleet:
         if options.site is None:
             prefixes = {f"{name}/": name for name in fleet.sites()}
         else:

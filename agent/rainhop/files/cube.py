@@ -60,7 +60,12 @@ class Cube:
         if "unread" in self._exported:
             levels["unread"] = self._exported["unread"]
         self._levels = {use: readable_along(v, self.axis.dim, stack) for use, v in levels.items()}
+        if "tsl" not in levels:
+            notes.say(f"{self.source.name} has no tsl, so TX is taken as constant")
+        # A site stores a fixed power with each sample, so a level that it lacks is unknown.
+        self._has_tx = np.full(len(self.keys), bool(self._exported))
         self._fixed_tx = np.zeros(len(self.keys), bool)
+        self._used = np.arange(len(self.keys))
         self._slabs: dict[str, tuple[int, Floats]] = {}
         self._link_range = range(self._shape[0])
 
@@ -74,6 +79,7 @@ class Cube:
 
     def narrow_to(self, columns: Ints) -> None:
         """Say, before any level is read, which columns will be asked for."""
+        self._used = columns
         links = columns // self._shape[1]
         self._link_range = range(links.min(), links.max() + 1)
 
@@ -93,26 +99,23 @@ class Cube:
         cells = self._per_column(self._exported[name])
         return {key[0]: cell for key, cell in zip(self.keys, cells, strict=True) if cell}
 
-    def check_has_rx(self, columns: Ints) -> None:
-        notes = Notes()
+    def check_has_rx(self) -> None:
+        notes, columns = Notes(), self._used
         if all(np.isnan(self._level("rsl", rows, columns, notes)).all() for rows in self._slices()):
             raise InputError(f"{self.source} has no usable RX level in dBm{notes.causes()}")
 
-    def find_fixed_tx(self, columns: Ints) -> None:
-        """Find the sublinks that have RX levels but never a TX level."""
-        if "tsl" not in self._levels:
-            self._notes.say(f"{self.source.name} has no tsl, so TX is taken as constant")
-        if "tsl" not in self._levels or self._exported:
-            return
-        has_rx = np.zeros(len(self.keys), bool)
+    def _find_fixed_tx(self) -> None:
+        """Look through the whole file for the sublinks that never have a TX level."""
+        columns = self._used[~self._has_tx[self._used]]
         for rows in self._slices():
             columns = columns[np.isnan(self._level("tsl", rows, columns, Notes())).all(axis=0)]
             if not len(columns):
-                return
-            has_rx[columns] |= ~np.isnan(self._level("rsl", rows, columns, Notes())).all(axis=0)
+                break
+        self._has_tx[:] = True
         self._fixed_tx[columns] = True
-        if fixed := int(has_rx[columns].sum()):
-            self._notes.say(f"{self.source.name}: TX is taken as constant for {fixed} sublink(s)")
+        if len(columns):
+            note = f"TX is taken as constant for {len(columns)} sublink(s) that have none"
+            self._notes.say(f"{self.source.name}: {note}")
 
     def levels(self, rows: slice, columns: Ints) -> dict[str, Floats]:
         uses = {*self._levels, "tsl", "rsl"}
@@ -124,6 +127,10 @@ class Cube:
         offsets_ms = self.axis.read(rows.start, rows.stop) - late_ms - part.start_ms
         places, remainders = np.divmod(offsets_ms, part.step_ms)
         levels = self.levels(rows, columns)
+        self._has_tx[columns] |= ~np.isnan(levels["tsl"]).all(axis=0)
+        # A dead sublink has no RX either, and is no reason to read the file twice.
+        if not np.isnan(levels["rsl"][:, ~self._has_tx[columns]]).all():
+            self._find_fixed_tx()
         levels["tsl"][:, self._fixed_tx[columns]] = 0
         if len(places) != part.count or remainders.any():
             levels.setdefault("unread", np.zeros(levels["rsl"].shape))

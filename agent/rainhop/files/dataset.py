@@ -197,7 +197,7 @@ class TimeAxis:
         time_ms = self._variable.floats([self.dim], where) * unit_ms + origin_ms
         # Fractions of an hour or a day seldom hit the millisecond that was meant.
         time_ms = time_ms.round(-3 if unit_ms > 1000 else 0)
-        return np.where(np.abs(time_ms) < 6e13, time_ms, NO_TIME).astype(np.int64)
+        return np.where(np.abs(time_ms) < dates.MAX_TIME_MS, time_ms, NO_TIME).astype(np.int64)
 
     def pieces(self, size: int = _TIMES_AT_ONCE) -> Iterator[tuple[slice, Ints]]:
         for first in range(0, self.count, size):

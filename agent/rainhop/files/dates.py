@@ -8,9 +8,11 @@ from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
 from rainhop.errors import InputError
+from rainhop.files.grid import DAY_MS
 from rainhop.files.numbers import bare
 
-DAY_MS = 86_400_000
+MAX_TIME_MS = 6 * 10**13
+"""Before and after 1970. What lies beyond is no date."""
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC).replace(tzinfo=None)
 _MILLISECOND = timedelta(milliseconds=1)
 _SPREADSHEET_DAYS_TO_1970 = 25569
@@ -64,7 +66,7 @@ def parse_moment(text: str, order: str) -> Moment:
     day_ms = _day_ms(day, order)
     if clock is None:
         return day_ms, None
-    return day_ms + _clock_ms(clock), _zone(clock["zone"])
+    return day_ms + _clock_ms(clock), parse_zone(clock["zone"] or "")
 
 
 def split_moment(text: str) -> tuple[str, re.Match[str] | None]:
@@ -114,8 +116,19 @@ def numeric_format(cells: Sequence[str]) -> tuple[str, Callable[[str], int]] | N
     return None
 
 
+def parse_zone(text: str) -> int | str | None:
+    """A zone as in a `Moment`."""
+    name = text.strip().upper()
+    if name in _ZONE_HOURS:
+        return _ZONE_HOURS[name] * 3_600_000
+    offset = _OFFSET.fullmatch(name)
+    if offset and int(offset[2]) < 15:
+        return int(f"{offset[1]}1") * (int(offset[2]) * 60 + int(offset[3] or 0)) * 60_000
+    return name or None
+
+
 def zone_named(name: str) -> tzinfo:
-    offset_ms = _zone(name.strip().upper())
+    offset_ms = parse_zone(name)
     if isinstance(offset_ms, int) and name.upper() not in ("CET", "EET", "WET"):
         return timezone(timedelta(milliseconds=offset_ms), name)
     for key in available_timezones():
@@ -161,15 +174,6 @@ def _clock_ms(clock: re.Match[str]) -> int:
     if hour > 23 and seconds != 86400:  # Gauges end their day at 24:00.
         raise ValueError("not a time of day")
     return seconds * 1000 + int((clock["fraction"] or "").ljust(3, "0")[:3])
-
-
-def _zone(name: str | None) -> int | str | None:
-    if name in _ZONE_HOURS:
-        return _ZONE_HOURS[name] * 3_600_000
-    offset = _OFFSET.fullmatch(name.strip()) if name else None
-    if offset and int(offset[2]) < 15:
-        return int(f"{offset[1]}1") * (int(offset[2]) * 60 + int(offset[3] or 0)) * 60_000
-    return name
 
 
 def _compact_ms(text: str) -> int:

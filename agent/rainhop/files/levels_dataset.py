@@ -61,8 +61,7 @@ def read_dataset(
     if grid is None:
         return Recording(_resampled(cube, links, columns_of(links), options, notes, stack), tables)
 
-    cube.check_has_rx(columns_of(links))
-    cube.find_fixed_tx(columns_of(links))
+    cube.check_has_rx()
     steps_ms = {i: round(float(s) * 1000) for i, s in cube.exported("interval_s").items()}
     by_step: dict[int, list[Link]] = {}
     for link in links:

@@ -13,7 +13,7 @@ from rainhop.files.grid import Ints
 from rainhop.files.header import Layout
 from rainhop.files.matching import match_links
 from rainhop.files.metadata import MAX_SUBLINKS, METADATA, Key, Row, build_links, check_count
-from rainhop.files.notes import Notes
+from rainhop.files.notes import Notes, quoted
 from rainhop.files.numbers import bare
 from rainhop.files.options import ReadOptions
 from rainhop.files.recording import (
@@ -31,7 +31,7 @@ from rainhop.files.time_column import NO_TIME, TimeColumn
 from rainhop.text import Progress, parse_id
 
 _LAYOUT = Layout(
-    ("time", "date", "cml_id", "sublink_id", *LEVELS, *METADATA),
+    ("time", "date", "zone", "cml_id", "sublink_id", *LEVELS, *METADATA),
     needed=[("time", "date"), ("rsl", "rsl_min", "rsl_avg")],
     bare_role="rsl",
 )
@@ -61,6 +61,10 @@ def read_table(
     stamp = options.stamp or ("end" if is_rainlink else "start")
     if "rsl_max" in levels and not options.stamp:
         notes.say(f"{path.name}: a time is taken as the {stamp} of its interval (see --stamp)")
+
+    if "tsl" not in levels and (unused := table.unused_titles()[:5]):
+        titles = ", ".join(map(quoted, unused))
+        notes.say(f"{path.name}: if one of {titles} is the TX level, give --column tsl=TITLE")
 
     reader = _Reader(table, levels, describes_links=links is None)
     spill = stack.enter_context(closing(Spill()))

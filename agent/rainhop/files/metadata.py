@@ -169,6 +169,8 @@ def _link(link_id: str, rows: Sequence[Row], units: Mapping[str, str], notes: No
     lengths = [_value(_LENGTH, r.cell("length"), units["length"]) for r in rows if r.cell("length")]
     if lengths and max(lengths) > 1.05 * min(lengths):
         raise ValueError(f"it is given lengths of {min(lengths):g} and {max(lengths):g} km")
+    if lengths and span_km and 500 < lengths[0] / span_km < 2000:
+        raise ValueError(f"its ends are {1000 * span_km:.0f} m apart, so its length is not in km")
     if lengths:
         return Link(link_id, lengths[0], tuple(sublinks.values()), *coordinates)
     if span_km is None:
@@ -228,10 +230,10 @@ def _degrees(role: str, text: str) -> float:
         value, side = parse_quantity(text)
     except ValueError:
         return math.nan
+    if abs(value) > 360:  # Projected, as in UTM.
+        return math.nan
     if role.endswith("lat") and abs(value) > 90:
         raise ValueError(f"{role} {value:g} is no latitude; are latitude and longitude swapped?")
-    if abs(value) > 360:
-        raise ValueError(f"{role} {value:g} is not in degrees")
     return -abs(value) if side in ("s", "w") else value
 
 

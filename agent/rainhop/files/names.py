@@ -15,7 +15,7 @@ def _statistic(levels: str, word: str) -> str:
 
 
 def _coordinate(end: int, axis: str) -> str:
-    sites = [f"site{end}", f"site{'ab'[end]}", "ab"[end], ("start", "end")[end]]
+    sites = [f"site{end}", f"site{'ab'[end]}", "ab"[end], str(end), ("start", "end")[end]]
     words = {"lat": "lat latitude y", "lon": "lon longitude long lng x"}[axis].split()
     return " ".join(f"{site}{word} {word}{site}" for site in sites for word in words)
 
@@ -24,6 +24,7 @@ _SPELLINGS = {
     "time": "time timestamp datetime dateandtime epoch unixtime utc utctime localtime "
     "zeit uhrzeit zeitstempel",
     "date": "date day datum",
+    "zone": "timezone tz utcoffset",
     "cml_id": "cmlid linkid cml link linkname hop hopid id",
     "sublink_id": "sublinkid sublink channelid channel direction",
     "rsl": f"{_RX} level signal signallevel",
@@ -49,6 +50,7 @@ _SPELLINGS = {
 ROLES = tuple(_SPELLINGS)
 COORDINATES = ("site_0_lat", "site_0_lon", "site_1_lat", "site_1_lon")
 _NAMES = {role: spellings.split() for role, spellings in _SPELLINGS.items()}
+_VAGUE = {"id", "day", "channel", "direction", "level", "signal", "f", "r", "rate", "depth"}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
@@ -63,7 +65,7 @@ class Column:
 def find_roles(
     titles: Sequence[str], roles: Collection[str], given: Mapping[str, str]
 ) -> dict[str, list[Column]]:
-    """The columns that could play each role. A role's own name wins over its other spellings."""
+    """The columns that could play each role. A role's own name wins, and a vague one loses."""
     found: dict[str, list[Column]] = {}
     taken = {bare(title) for title in given.values()}
     for index, title in enumerate(titles):
@@ -77,7 +79,7 @@ def find_roles(
                 break
     for role, columns in found.items():
         own = [c for c in columns if _unit_if_named(c.title, _NAMES[role][:1]) is not None]
-        found[role] = own or columns
+        found[role] = own or [c for c in columns if bare(c.title) not in _VAGUE] or columns
     return found
 
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from rainhop_plugins import Secret
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -25,6 +27,7 @@ class ReadOptions:
     """The first time that is left out."""
     link_ids: tuple[str, ...] = ()
     site: str | None = None
+    db_password: Secret | None = None
     mean_levels: bool = False
 
     length_unit: Literal["km", "m"] | None = None

@@ -25,7 +25,7 @@ from rainhop.records import Record
 from rainhop.text import parse_id, read_lines
 from rainhop.times import from_iso
 
-_ROLES = ("time", "date", "cml_id", "station", "rain")
+_ROLES = ("time", "date", "zone", "cml_id", "station", "rain")
 _LAYOUT = Layout(_ROLES, needed=[("time", "date"), ("rain",)], bare_role="rain")
 
 

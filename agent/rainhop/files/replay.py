@@ -1,6 +1,7 @@
 """Runs the chain over a recording, a block at a time."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -30,9 +31,22 @@ _PER_LINK = [field.name for field in fields(Rain)][1:]
 def replay(recording: Recording, settings: Mapping[str, ChainSettings]) -> Iterator[Rain]:
     """Rain for every link of the recording, on its finest grid. `settings` are by link."""
     runs = [_Run(stream, settings) for stream in recording.streams]
-    for part in recording.grid.parts(rows_at_once(recording.links)):
-        by_stream = [run.rows_for(part) for run in runs]
-        yield Rain(part, *(_side_by_side(arrays) for arrays in zip(*by_stream, strict=True)))
+
+    def rain(part: Grid, blocks: Sequence[Block | None]) -> Rain:
+        by_stream = [run.process(part, block) for run, block in zip(runs, blocks, strict=True)]
+        return Rain(part, *(_side_by_side(arrays) for arrays in zip(*by_stream, strict=True)))
+
+    # The chain works on one block while this thread writes the last and reads the next.
+    # Files stay on one thread, because HDF5 cannot share them.
+    with ThreadPoolExecutor(1) as worker:
+        previous = None
+        for part in recording.grid.parts(rows_at_once(recording.links)):
+            current = worker.submit(rain, part, [run.read(part) for run in runs])
+            if previous:
+                yield previous.result()
+            previous = current
+        if previous:
+            yield previous.result()
 
 
 def replay_link(recording: Recording, link: Link, settings: ChainSettings) -> Iterator[Result]:
@@ -59,28 +73,30 @@ class _Run:
         ]
         places = {link.id: place for place, link in enumerate(stream.links)}
         self._order = np.argsort([places[link.id] for links in groups.values() for link in links])
-        self._done = 0
+        self._read_until_ms = stream.grid.start_ms
         unknown = np.full((1, len(stream.links)), np.nan)
         gap = np.full(unknown.shape, Flag.GAP, np.uint32)
         self._last: list[NDArray[Any]] = [unknown, unknown, unknown, gap]
 
-    def rows_for(self, part: Grid) -> list[NDArray[Any]]:
-        """Results on a grid that may be finer than the stream's: each holds for its interval."""
+    def read(self, part: Grid) -> Block | None:
+        """The samples that this part of the output needs, and no earlier part has had."""
         grid = self._stream.grid
-        needed = (part.times_ms() - grid.start_ms) // grid.step_ms
-        own = grid.part(self._done, int(needed[-1]) + 1)
-        fresh = self._process(own) if own.count else [rows[:0] for rows in self._last]
-        if own == part:
-            self._done += own.count
-            return fresh
-        rows = [np.concatenate(pair) for pair in zip(self._last, fresh, strict=True)]
-        places = (needed - self._done + 1).clip(0, own.count)
-        self._done += own.count
-        self._last = [values[-1:] for values in rows]
-        return [values[places] for values in rows]
+        own = grid.between(self._read_until_ms, part.end_ms - part.step_ms + 1)
+        self._read_until_ms = own.end_ms
+        return self._stream.read(own) if own.count else None
 
-    def _process(self, part: Grid) -> list[NDArray[Any]]:
-        block = self._stream.read(part)
+    def process(self, part: Grid, block: Block | None) -> list[NDArray[Any]]:
+        """Results on a grid that may be finer than the stream's: each holds for its interval."""
+        if block is None:
+            return [values.repeat(part.count, axis=0) for values in self._last]
+        fresh, last = self._results(block), self._last
+        self._last = [values[-1:] for values in fresh]
+        if np.array_equal(block.time_ms, part.times_ms()):
+            return fresh
+        places = np.searchsorted(block.time_ms, part.times_ms(), side="right")
+        return [np.concatenate(pair)[places] for pair in zip(last, fresh, strict=True)]
+
+    def _results(self, block: Block) -> list[NDArray[Any]]:
         if len(self._chains) == 1:
             result = self._chains[0][0].process(block)
             return [getattr(result, name) for name in _PER_LINK]

@@ -47,7 +47,10 @@ class Table:
         head = list(itertools.islice(self._lines(None), MAX_TITLE_LINES))
         self._header = find_header(path, head, layout, options.columns)
         self._titles = next(self._header.split(head[: self._header.lines][-1:]), [])
-        self.columns = self._header.columns
+        self.columns = dict(self._header.columns)
+        self.heading = "".join(head[: self._header.lines])
+        """All that stands above the first row."""
+        self._ignore_row_numbers()
         self._check_given_titles(layout)
 
     def batches(self, progress: Progress | None = None) -> Iterator[Batch]:
@@ -68,6 +71,10 @@ class Table:
     def preview(self) -> Iterator[Batch]:
         """The same rows, for a look ahead that counts nothing."""
         return (batch for batch, _ in self._read(None) if batch.lines)
+
+    def unused_titles(self) -> list[str]:
+        used = {column.title for column in self._header.columns.values()}
+        return [title for title in map(str.strip, self._titles) if title and title not in used]
 
     def reject(self, why: str, count: int, first: str) -> None:
         self._rejected += count
@@ -149,6 +156,14 @@ class Table:
             progress=progress,
             on_code_page=lambda: self.notes.say(note),
         )
+
+    def _ignore_row_numbers(self) -> None:
+        """A database's own `id` column counts the rows, and names no link."""
+        role = next((r for r, c in self.columns.items() if bare(c.title) == "id"), None)
+        if role and "time" in self.columns and (batch := next(self.preview(), None)):
+            distinct = len(set(batch.cells[role])), len(set(batch.cells["time"]))
+            if distinct[0] == len(batch.lines) and distinct[1] > 2:
+                del self.columns[role]
 
     def _check_given_titles(self, layout: Layout) -> None:
         for role, title in self.options.columns.items():

@@ -10,15 +10,18 @@ from numpy.typing import NDArray
 
 from rainhop.errors import InputError
 from rainhop.files import dates
+from rainhop.files.grid import DAY_MS, Ints
 from rainhop.files.notes import quoted
 from rainhop.files.table import Batch, Table
 
 NO_TIME = np.iinfo(np.int64).min
 _NO_ZONE = np.iinfo(np.int64).max
 _QUARTER_HOUR_MS = 900_000
+_LOCAL_UNIT = re.compile(r"local|^(utc|gmt)\d|^[a-z]{1,2}[esd]t$|europe|america|asia")
+_LOCAL_HEADING = re.compile(
+    r"(?i)\b(times are( in)?|time ?zone *[:=,;]?) *(local|\w+/\w|[a-z]{1,2}[esd]t\b|\w*[+-]0?[1-9])"
+)
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-
-Ints = NDArray[np.int64]
 
 
 @dataclass
@@ -50,9 +53,9 @@ class TimeColumn:
 
     def read(self, batch: Batch, series: Sequence[Hashable]) -> Ints:
         """Each row's time, or NO_TIME. `series` tells which rows belong together."""
-        cells = self._cells(batch)
+        cells = list(zip(self._cells(batch), batch.column("zone"), strict=True))
         places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-        moments = np.array([self._parse(cell) for cell in places], np.int64)
+        moments = np.array([self._parse(*cell) for cell in places], np.int64)
         wall_ms, offset_ms = moments[np.fromiter(map(places.__getitem__, cells), np.intp)].T
 
         unreadable = np.flatnonzero(wall_ms == NO_TIME)
@@ -62,6 +65,7 @@ class TimeColumn:
         local = np.flatnonzero(offset_ms == _NO_ZONE)
         time_ms: Ints = wall_ms - np.where(offset_ms == _NO_ZONE, 0, offset_ms)
         if local.size and self._zone is None:
+            self._refuse_local_time()
             self.assumed_utc = True
             self._table.notes.say(f"{self._name}: times name no zone and were taken as UTC")
         elif local.size and self._zone not in (None, UTC):
@@ -91,18 +95,24 @@ class TimeColumn:
     def _where(self, batch: Batch, row: int) -> str:
         return f"{quoted(self._cells(batch)[row])} in line {batch.lines[row]}"
 
-    def _parse(self, cell: str) -> tuple[int, int]:
+    def _parse(self, cell: str, zone_cell: str) -> tuple[int, int]:
+        zone: int | str | None
         try:
             if self._numeric:
                 name, parse = self._numeric
-                return parse(cell), 0 if name.endswith("1970") else _NO_ZONE
-            wall_ms, zone = dates.parse_moment(cell, self._order)
+                wall_ms, zone = parse(cell), 0 if name.endswith("1970") else None
+            else:
+                wall_ms, zone = dates.parse_moment(cell, self._order)
         except ValueError:
             return NO_TIME, 0
+        if abs(wall_ms) > dates.MAX_TIME_MS:  # Years 1 and 9999 stand for "no date".
+            return NO_TIME, 0
+        if zone is None and zone_cell:
+            zone = dates.parse_zone(zone_cell)
         if isinstance(zone, str) and self._options.timezone is None:
             raise InputError(
-                f"{self._table.path}: the zone of {quoted(cell)} is unknown or has several "
-                "meanings; name it with --timezone, such as --timezone Europe/London"
+                f"{self._table.path}: the zone {quoted(zone)} of {quoted(cell)} is unknown or has "
+                "several meanings; name it with --timezone, such as --timezone Europe/London"
             )
         return wall_ms, zone if isinstance(zone, int) else _NO_ZONE
 
@@ -150,16 +160,18 @@ class TimeColumn:
     def _settle_zone(self) -> tzinfo | None:
         if self._options.timezone:
             return dates.zone_named(self._options.timezone)
-        for role in {"time", "date"} & set(self._table.columns):
-            column = self._table.columns[role]
-            if column.unit == "utc":
-                return UTC
-            if re.search(r"local|^(utc|gmt)\d|^[a-z]{1,2}[esd]t$|europe|america|asia", column.unit):
-                raise InputError(
-                    f"{self._table.path}: column {quoted(column.title)} is in local time; name "
-                    "the zone with --timezone, such as Europe/Prague, or +01:00 for a fixed one"
-                )
-        return None
+        return UTC if "utc" in self._title_units() else None
+
+    def _title_units(self) -> list[str]:
+        return [c.unit for role, c in self._table.columns.items() if role in ("time", "date")]
+
+    def _refuse_local_time(self) -> None:
+        in_title = any(_LOCAL_UNIT.search(unit) for unit in self._title_units())
+        if in_title or _LOCAL_HEADING.search(self._table.heading):
+            raise InputError(
+                f"{self._table.path} says that it is in local time; name the zone with "
+                "--timezone, such as Europe/Prague, or +01:00 for a fixed one"
+            )
 
     def _from_local(
         self, batch: Batch, rows: NDArray[np.intp], wall_ms: Ints, series: Sequence[Hashable]
@@ -197,7 +209,7 @@ class TimeColumn:
 
     def _is_second_pass(self, batch: Batch, row: int, series: Hashable, wall_ms: int) -> bool:
         """A series that is written in order turns back exactly once in the repeated hour."""
-        key = series, wall_ms // dates.DAY_MS
+        key = series, wall_ms // DAY_MS
         repeat = self._repeats.get(key)
         if repeat is None:
             where = f"{dates.wall_clock(wall_ms)} in line {batch.lines[row]}"

@@ -15,6 +15,7 @@ from rainhop.files.options import ReadOptions
 from rainhop.times import to_iso
 
 _UNITS = click.Choice(["mm/h", "mm/min", "in/h", "mm", "in", "mm-total"], case_sensitive=False)
+_FOR_THE_RESULT = ("link_ids", "start_ms", "end_ms", "site", "db_password")
 _HEADINGS = {"mean_relative_error": "mre", "cumulative_difference": "cum_diff"}
 
 
@@ -29,6 +30,7 @@ _HEADINGS = {"mean_relative_error": "mre", "cumulative_difference": "cum_diff"}
 @shared.plot_option
 @shared.selection_options
 @shared.table_options
+@shared.password_option
 @json_option
 def command(
     result: str,
@@ -55,12 +57,7 @@ def command(
         plots.check_plot(picture)
         check_target(picture)
     options = shared.read_options(reading)
-    selection = ReadOptions(
-        link_ids=options.link_ids,
-        start_ms=options.start_ms,
-        end_ms=options.end_ms,
-        site=options.site,
-    )
+    selection = ReadOptions(**{name: getattr(options, name) for name in _FOR_THE_RESULT})
     notes = Notes()
     results = read_result(result, selection, notes)
     options = replace(options, link_ids=() if station is None else (station,))

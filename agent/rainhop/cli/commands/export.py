@@ -22,6 +22,7 @@ _FORMATS = click.Choice(["opensense", "gmdi", "rainlink", "csv"], case_sensitive
 @click.option("-o", "--output", type=shared.FILE, required=True, help="A file; for gmdi a folder.")
 @shared.selection_options
 @shared.mean_levels_option
+@shared.password_option
 @json_option
 def command(database: str, kind: str, output: Path, as_json: bool, **selection: Any) -> None:
     """Write stored data in the ecosystem's formats.

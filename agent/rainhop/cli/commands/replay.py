@@ -24,6 +24,7 @@ from rainhop.files.notes import Notes
 @shared.mean_levels_option
 @shared.metadata_options
 @shared.table_options
+@shared.password_option
 @json_option
 def command(
     source: str,
