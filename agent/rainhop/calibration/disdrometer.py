@@ -74,7 +74,7 @@ def calibrate_link(
     rows, fold = known & events.contain(time_ms), events.fold(time_ms)
     # Matching by rank would fit any two rains, even days apart.
     both_db = np.nanmean(seen.excess_db[rows], axis=1), seen.path_db[rows].mean(axis=1)
-    check_same_rain(*both_db, "the link and the disdrometer")
+    check_same_rain(time_ms[rows], *both_db, "the link and the disdrometer")
 
     local = LocalLaws.fit(spectra, bands(link), events)
     by_type = local.type_helps()

@@ -12,11 +12,11 @@ from rainhop.records.events import DRY_SPELL_MS, LEAST_DEPTH_MM
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
+QUARTER_MS = 900_000
 LEAST_EVENTS = 2
 LEAST_RAIN_MM = 5.0
 _MOST_FOLDS = 5
 _LEAST_CORRELATION = 0.5
-_LEAD_MS = DRY_SPELL_MS // 4
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Events:
 
     def number(self, time_ms: Ints) -> Ints:
         """The event that a time is in or comes after."""
-        return np.searchsorted(self.first_ms[1:] - _LEAD_MS, time_ms, side="right")
+        return np.searchsorted(self.first_ms[1:] - QUARTER_MS, time_ms, side="right")
 
     def fold(self, time_ms: Ints) -> Ints:
         return self.number(time_ms) * self.folds // len(self)
@@ -48,8 +48,8 @@ class Events:
     def contain(self, time_ms: Ints) -> Mask:
         """With a quarter of an hour either side, as rain reaches a path and a point apart."""
         number = self.number(time_ms)
-        begun = time_ms >= self.first_ms[number] - _LEAD_MS
-        return begun & (time_ms <= self.last_ms[number] + _LEAD_MS)
+        begun = time_ms >= self.first_ms[number] - QUARTER_MS
+        return begun & (time_ms <= self.last_ms[number] + QUARTER_MS)
 
 
 def find_events(time_ms: Ints, depth_mm: Floats, where: str, least: int = LEAST_EVENTS) -> Events:
@@ -75,7 +75,10 @@ def find_events(time_ms: Ints, depth_mm: Floats, where: str, least: int = LEAST_
     return events
 
 
-def check_same_rain(one: Floats, other: Floats, who: str) -> None:
+def check_same_rain(time_ms: Ints, one: Floats, other: Floats, who: str) -> None:
+    """By quarter-hours, so that a cell may take some minutes from one to the other."""
+    _, quarter = np.unique(time_ms // QUARTER_MS, return_inverse=True)
+    one, other = (np.bincount(quarter, each) / np.bincount(quarter) for each in (one, other))
     correlation = np.corrcoef(one, other)[0, 1] if one.std() > 0 and other.std() > 0 else 0.0
     if correlation < _LEAST_CORRELATION:
         raise CannotFitError(

@@ -68,7 +68,7 @@ class _Shifts:
 
 def calibrate_to_total(recorded: RecordedLink, gauge_mm: float, span_ms: int, notes: Notes) -> Fit:
     """`span_ms` is the length of the gauge's period. One number leaves nothing to leave out."""
-    if gauge_mm < LEAST_RAIN_MM:
+    if not gauge_mm >= LEAST_RAIN_MM:
         raise CannotFitError(f"too little rain: {gauge_mm:g} mm; a fit needs {LEAST_RAIN_MM:g} mm")
     shifts = _Shifts(recorded)
     grid = shifts.grid

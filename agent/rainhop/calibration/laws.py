@@ -17,6 +17,7 @@ from rainhop.physics.arrays import Floats
 
 ANY_SUBLINK = "any"
 _LEAST_INTERVALS = 15
+_LEAST_EVENTS_FOR_TYPES = 5
 _TYPICAL_MM_H = np.array(10.0)
 _MOST_FACTOR = 2.0
 _MOST_ALPHA_CHANGE = 0.35
@@ -62,6 +63,9 @@ class LocalLaws:
         return Trial("the disdrometer", "mm/h", spectra.rain_mm_h[wet], before, after[wet])
 
     def type_helps(self) -> bool:
+        """Twice the parameters need more evidence: among a few events, chance decides."""
+        if len(self.events) < _LEAST_EVENTS_FOR_TYPES:
+            return False
         overall, by_type = (self.trial(by_type) for by_type in (False, True))
         rmse = [Score.of(each.after, each.reference).rmse for each in (overall, by_type)]
         return rmse[1] < rmse[0] and not self.implausible(by_type=True)
@@ -106,8 +110,8 @@ class LocalLaws:
         rates_mm_h = np.geomspace(0.1, spectra.rain_mm_h.max(), 50)
         points = {}
         for kind in RAIN_TYPES:
-            chosen = _of_type(spectra, kind)
-            points[kind] = spectra.rain_mm_h[chosen], spectra.db_km[chosen, 0]
+            if (chosen := _of_type(spectra, kind)).any():
+                points[kind] = spectra.rain_mm_h[chosen], spectra.db_km[chosen, 0]
         laws = {"ITU-R P.838-3": self.itu[0], "fit": self.whole["all"][0]}
         lines = {label: (rates_mm_h, law.db_km(rates_mm_h)) for label, law in laws.items()}
         title = f"Drop spectra at {next(iter(self.bands.values()))}"

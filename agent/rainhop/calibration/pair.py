@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rainhop.calibration.curves import MOST_WAA_DB
-from rainhop.calibration.events import Events, Ints, Mask, check_same_rain, find_events
+from rainhop.calibration.events import QUARTER_MS, Events, Ints, Mask, check_same_rain, find_events
 from rainhop.calibration.history import History, InForce, means_by_row, sound_excess_db
 from rainhop.calibration.outcome import CannotFitError, Fit, Panel, Trial
 from rainhop.chain import Link, Result, Sublink
@@ -15,7 +15,6 @@ from rainhop.physics import p838
 from rainhop.physics.arrays import Floats
 from rainhop.physics.geometry import distance_km
 
-_QUARTER_MS = 900_000
 _LEAST_LENGTH_RATIO = 2.0
 _SAME_BAND = 0.15
 _FURTHEST_KM = 10.0
@@ -57,7 +56,7 @@ def calibrate_pair(own: tuple[History, InForce], other: tuple[History, InForce])
     """The settings are for `own`. The test is how well the two links agree."""
     link, other_link = own[0].link, other[0].link
     _check_pair(link, other_link)
-    period_ms = max(_QUARTER_MS, own[0].step_ms, other[0].step_ms)
+    period_ms = max(QUARTER_MS, own[0].step_ms, other[0].step_ms)
     first_ms, last_ms = own[0].time_ms[[0, -1]]
     start_ms = np.arange(first_ms - first_ms % period_ms, last_ms + 1, period_ms)
     sides = [_Side(*each, start_ms, period_ms) for each in (own, other)]
@@ -70,7 +69,7 @@ def calibrate_pair(own: tuple[History, InForce], other: tuple[History, InForce])
     depth_mm = np.where(known, before[long], 0) * period_ms / 3.6e6
     events = find_events(start_ms, depth_mm, "on the long link while both had levels")
     rows, fold = known & events.contain(start_ms), events.fold(start_ms)
-    check_same_rain(before[0][rows], before[1][rows], "the two links")
+    check_same_rain(start_ms[rows], before[0][rows], before[1][rows], "the two links")
     steady = rows & (before[long] >= _STEADY_MM_H[0]) & (before[long] <= _STEADY_MM_H[1])
 
     estimates_db = {}
@@ -83,7 +82,9 @@ def calibrate_pair(own: tuple[History, InForce], other: tuple[History, InForce])
             excess_db[0][:, column], link.length_km, theirs_db, theirs_km
         )
 
-    fits_db = [_medians_db(estimates_db, steady & (fold != n)) for n in range(events.folds)]
+    fits_db = [
+        _medians_db(estimates_db, before[long], steady & (fold != n)) for n in range(events.folds)
+    ]
     partners = {each.id: _nearest(link, each).id for each in other_link.sublinks}
     their_fits_db = [{name: fit[ours] for name, ours in partners.items()} for fit in fits_db]
     after = [sides[0].rain_left_out(events, fits_db), sides[1].rain_left_out(events, their_fits_db)]
@@ -96,7 +97,7 @@ def calibrate_pair(own: tuple[History, InForce], other: tuple[History, InForce])
         reference + (before[short] - before[long])[rows],
         np.nan_to_num(after[short][rows]),
     )
-    fit_db = _medians_db(estimates_db, steady)
+    fit_db = _medians_db(estimates_db, before[long], steady)
     return Fit(
         "pair",
         _stage(fit_db),
@@ -144,13 +145,19 @@ def _typical_db_km(sublink: Sublink) -> float:
     return k * math.pow(_TYPICAL_MM_H, alpha)
 
 
-def _medians_db(estimates_db: dict[str, Floats], rows: Mask) -> dict[str, float]:
-    if any(np.isfinite(each[rows]).sum() < _LEAST_PERIODS for each in estimates_db.values()):
-        raise CannotFitError(
-            "too little steady rain: with an event left out, fewer than {} periods have "
-            "{:g} to {:g} mm/h".format(_LEAST_PERIODS, *_STEADY_MM_H)
-        )
-    return {name: round(float(np.nanmedian(db[rows])), 2) for name, db in estimates_db.items()}
+def _medians_db(estimates_db: dict[str, Floats], rain_mm_h: Floats, rows: Mask) -> dict[str, float]:
+    """Weighted by rain, so that the constant suits the periods that bring most of it."""
+    medians_db = {}
+    for name, db in estimates_db.items():
+        usable = rows & np.isfinite(db)
+        if usable.sum() < _LEAST_PERIODS:
+            raise CannotFitError(
+                "too little steady rain: with an event left out, fewer than {} periods have "
+                "{:g} to {:g} mm/h".format(_LEAST_PERIODS, *_STEADY_MM_H)
+            )
+        median_db = np.quantile(db[usable], 0.5, weights=rain_mm_h[usable], method="inverted_cdf")
+        medians_db[name] = round(float(median_db), 2)
+    return medians_db
 
 
 def _stage(fit_db: dict[str, float]) -> dict[str, Any]:

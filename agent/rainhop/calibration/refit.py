@@ -2,23 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
 from rainhop.calibration.disdrometer import calibrate_link
 from rainhop.calibration.history import History, InForce
 from rainhop.calibration.outcome import CannotFitError
-from rainhop.calibration.spectra import Spectra
+from rainhop.calibration.refit_settings import RefitSettings
+from rainhop.calibration.spectra import Spectra, readings_of
 from rainhop.calibration.stored import CrossSections
 from rainhop.chain import Link
 from rainhop.records import Record
-from rainhop_plugins import Settings, setting
 
-
-class RefitSettings(Settings, frozen=True):
-    every_days: Annotated[float, setting("days, above 0 and up to 365", gt=0, le=365)] = 7.0
-    window_days: Annotated[float, setting("days, from 1 to 400", ge=1, le=400)] = 90.0
-    least_events: Annotated[int, setting("a count from 2 to 100", ge=2, le=100)] = 5
-    least_gain: Annotated[float, setting("a fraction from 0 to 0.9", ge=0, le=0.9)] = 0.05
+__all__ = ["Refit", "RefitSettings", "refit"]
 
 
 @dataclass(frozen=True)
@@ -43,7 +38,7 @@ def refit(
     """The records are those of the last `window_days`, by time. Each is read once and let go."""
     try:
         names = [sublink.id for sublink in link.sublinks]
-        spectra = Spectra.from_records(disdrometer_records, cross_sections, names)
+        spectra = Spectra.from_readings(readings_of(disdrometer_records), cross_sections, names)
         history = History.from_records(link, report_interval_s, rain_records)
         fit = calibrate_link(history, spectra, in_force, settings.least_events)
     except CannotFitError as error:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rainhop.calibration.history import History, InForce
+from rainhop.calibration.spectra import readings_of
 from rainhop.calibration.stored import Band
 from rainhop.chain import Block, Link
 from rainhop.config import read_site_file
@@ -17,9 +18,8 @@ from rainhop.files.link_settings import LinkSettings
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
 from rainhop.files.recording import BLOCK_CELLS, Stream
-from rainhop.records import Record
 from rainhop.text import parse_polarization
-from rainhop_plugins import SettingsError
+from rainhop_plugins import DisdrometerReading, SettingsError
 from rainhop_plugins.loader import Plugins
 from rainhop_plugins.settings import as_table, parse_settings
 
@@ -49,16 +49,20 @@ def open_link(
         yield RecordedLink(link, stream, InForce(settings, Plugins().methods))
 
 
-def stored_spectra(source: str, device: str | None, options: ReadOptions) -> Iterator[Record]:
+def stored_spectra(
+    source: str, device: str | None, options: ReadOptions
+) -> Iterator[DisdrometerReading]:
     with open_archive(source, replace(options, link_ids=())) as archive:
         by_device = dict(archive.disdrometers())
-        yield from by_device[only_one(list(by_device), device, "disdrometer", "--device")]
+        device = only_one(list(by_device), device, "disdrometer", "--device")
+        yield from readings_of(by_device[device])
 
 
 def site_bands(path: Path, link_id: str | None) -> tuple[str, dict[str, Band]]:
     """Reads no more of the site file than this, as the rest may still wait for the tables."""
+    site = read_site_file(path)
     try:
-        links = as_table(read_site_file(path).get("links", {}), "links")
+        links = as_table(site.get("links", {}), "links")
         link_id = only_one(list(links), link_id, "link", "--link")
         given = as_table(links[link_id], f"links.{link_id}").get("sublinks", {})
         table = parse_settings(LinkTable, {"sublinks": given}, f"links.{link_id}")
@@ -69,7 +73,7 @@ def site_bands(path: Path, link_id: str | None) -> tuple[str, dict[str, Band]]:
             for name, each in table.sublinks.items()
         }
     except ValueError as error:
-        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+        raise InputError(f"{path}: {error}") from None
 
 
 def only_one(names: list[str], wanted: str | None, what: str, option: str) -> str:

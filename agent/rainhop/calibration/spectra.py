@@ -36,14 +36,17 @@ class Spectra:
     """`[time, sublink]`"""
 
     @classmethod
-    def from_records(
-        cls, records: Iterable[Record], sections: CrossSections, sublinks: Sequence[str]
+    def from_readings(
+        cls,
+        readings: Iterable[DisdrometerReading],
+        sections: CrossSections,
+        sublinks: Sequence[str],
     ) -> "Spectra":
         if missing := set(sublinks) - sections.extinction_mm2.keys():
             raise CannotFitError(
                 f"sublink {min(missing)} has no cross-sections; run `rainhop calibrate scattering`"
             )
-        rows = itertools.islice(_rows(records, sections, sublinks), MAX_ROWS + 1)
+        rows = itertools.islice(_rows(readings, sections, sublinks), MAX_ROWS + 1)
         table = np.fromiter(itertools.chain.from_iterable(rows), float)
         table = table.reshape(-1, 5 + len(sublinks))
         check_rows(len(table))
@@ -73,17 +76,21 @@ class Spectra:
         return means[:, 0], means[:, 1:]
 
 
+def readings_of(records: Iterable[Record]) -> Iterator[DisdrometerReading]:
+    for record in records:
+        end_s = from_iso(record["time"]) / 1000 + record["interval_s"]
+        yield msgspec.convert(record | {"time_s": end_s}, DisdrometerReading)
+
+
 def _rows(
-    records: Iterable[Record], sections: CrossSections, sublinks: Sequence[str]
+    readings: Iterable[DisdrometerReading], sections: CrossSections, sublinks: Sequence[str]
 ) -> Iterator[tuple[float, ...]]:
     log_mm = np.log(sections.diameters_mm)
     log_mm2 = [np.log(sections.extinction_mm2[name]) for name in sublinks]
-    for record in records:
-        reading = msgspec.convert(record, DisdrometerReading)
-        if not is_sound(reading) or ice(reading):
+    for reading in readings:
+        if reading.time_s is None or not is_sound(reading) or ice(reading):
             continue
-        start_ms = from_iso(record["time"])
-        span_ms = start_ms, start_ms + reading.interval_s * 1000
+        span_ms = 1000 * round(reading.time_s - reading.interval_s), 1000 * round(reading.time_s)
         if reading.phase != "none" and (spectrum := rain_spectrum(reading)):
             # Another make of instrument has other classes.
             at = np.log(spectrum.diameter_mm)

@@ -118,6 +118,8 @@ def _print_report(report: dict[str, Any]) -> None:
         keys = list(dict.fromkeys(key for row in rows for key in row))
         print_table(keys, ([row.get(key) for key in keys] for row in rows))
         click.echo()
+    methods = (f"{stage} = {table['method']}" for stage, table in report["chain"].items())
+    click.echo(f"Methods: {', '.join(methods)}\n")
     if scores := report["left_out"]:
         click.echo(f"On events left out of the fit, against {scores['against']}:")
         print_table(

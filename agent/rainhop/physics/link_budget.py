@@ -41,13 +41,8 @@ def rain_fade_db(k: float, alpha: float, length_km: float, rain_mm_h: float) -> 
     return effective_length_km(length_km, rain_mm_h) * k * math.pow(rain_mm_h, alpha)
 
 
-def fade_exceeded_db(rain_fade_db: float, percent: float) -> float:
-    """The fade exceeded for another part of the time. The law is made for 0.001 to 1 %."""
-    return 0.12 * rain_fade_db * math.pow(percent, -(0.546 + 0.043 * math.log10(percent)))
-
-
 def unavailability_percent(rain_fade_db: float, margin_db: float) -> float | None:
-    """The inverse of `fade_exceeded_db`; None where no fade of that law reaches the margin."""
+    """The p for which 0.12·A·p^−(0.546 + 0.043·log p) is the margin; None if there is none."""
     if margin_db <= 0:
         return 100.0
     discriminant = 0.546**2 - 4 * 0.043 * math.log10(margin_db / (0.12 * rain_fade_db))

@@ -1,5 +1,6 @@
 """rainhop calibrate"""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from rainhop.errors import InputError
 
 if TYPE_CHECKING:
     from rainhop.cli.calibrating import Job
-    from rainhop.records import Record
+    from rainhop_plugins import DisdrometerReading
 
 _UNITS = click.Choice(["mm/h", "mm/min", "in/h", "mm", "in", "mm-total"], case_sensitive=False)
 _output_option = click.option(
@@ -83,21 +84,21 @@ def disdrometer(
     if any(map(is_database, sources)):
         if len(sources) > 1:
             raise InputError("give one database, or only logs")
-        records = stored_spectra(sources[0], device, job.options)
+        readings = stored_spectra(sources[0], device, job.options)
         levels = levels or (None if job.options.frequency_ghz else sources[0])
     else:
-        records = _logged_spectra(sources, job, area_mm2, accept_bad_checksum)
+        readings = _logged_spectra(sources, job, area_mm2, accept_bad_checksum)
 
     if levels is None:
         bands = {ANY_SUBLINK: job.band()}
         job.target.claim(None, bands)
-        spectra = Spectra.from_records(records, cross_sections(bands, DIAMETERS_MM), list(bands))
+        spectra = Spectra.from_readings(readings, cross_sections(bands, DIAMETERS_MM), list(bands))
         job.finish(calibrate_law(spectra, bands[ANY_SUBLINK]))
         return
     with job.open_own_link(levels, fitted=("waa", "k_r")) as recorded:
         bands = job.target.calibration.sublinks
         sections = cross_sections(bands, DIAMETERS_MM)
-        spectra = Spectra.from_records(records, sections, list(bands))
+        spectra = Spectra.from_readings(readings, sections, list(bands))
         job.finish(calibrate_link(recorded.history(), spectra, recorded.in_force), sections)
 
 
@@ -193,10 +194,7 @@ def scattering(
 
 def _logged_spectra(
     paths: tuple[str, ...], job: "Job", area_mm2: float | None, accept_bad_checksum: bool
-) -> Iterator["Record"]:
-    from collections import Counter
-
-    from rainhop.records.disdrometer import disdrometer_record
+) -> Iterator["DisdrometerReading"]:
     from rainhop.text import read_chunks
     from rainhop_hardware.local_time import find_zone
     from rainhop_hardware.thies.logs import AmbiguousDateError, read_log
@@ -226,7 +224,7 @@ def _logged_spectra(
                 if "device_clock" in reading.flags:
                     notes.say("some telegrams have only the instrument's clock, which may be wrong")
                 if options.start_ms < reading.time_s * 1000 <= options.end_ms:
-                    yield disdrometer_record("thies", reading, round(reading.time_s * 1000))
+                    yield reading
         except AmbiguousDateError as error:
             raise InputError(f"{path}: {error}; add --date-order dmy or mdy") from None
         for cause, count in dropped.items():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -95,8 +95,6 @@ def link(as_json: bool, **options: Any) -> None:
 @click.option("--most-hops", type=click.IntRange(2, 20), default=3, show_default=True)
 def compare(as_json: bool, most_hops: int, **options: Any) -> None:
     """One hop against several over the same route, by cost, penalties and payback time."""
-    from dataclasses import fields
-
     from rainhop.planning.compare import Contract, cheapest, compare_routes
 
     contract = Contract(**{field.name: options.pop(field.name) for field in fields(Contract)})
