@@ -94,7 +94,7 @@ def test_every_kind_of_reference_gives_the_figures_worked_by_hand(tmp_path, kind
     ("reference", "cause"),
     [
         (table("time,rain", DEPTHS), "can be a rate or a depth; give --reference-unit"),
-        (table("time,rain_mm", np.cumsum([*DEPTHS, 0, 0, 0])), "like a running total"),
+        (table("time,rain_mm", np.cumsum(DEPTHS)), "like a running total"),
         (table("time,rain_mm", DEPTHS, 10_000), "do not overlap"),
         (table("time,rain_mm", ["NA"] * 24), "has no rain"),
         (STATIONS, "--station ID"),
@@ -122,6 +122,13 @@ def test_without_rain_the_figures_are_null(tmp_path):
 def test_a_slow_gauge_sets_the_periods(tmp_path):
     scores = evaluate(tmp_path, f"time,rain_mm\n{iso(60)},3\n{iso(180)},2\n")
     assert (scores["start"], scores["period_s"], scores["estimate_mm"]) == (iso(60), 7200, 7)
+
+
+def test_a_time_range_leaves_out_its_end(tmp_path):
+    span = "--from", iso(60), "--to", iso(180)
+    for gauge, stamp in ((CLEAN, "start"), (table("time,rain_mm", DEPTHS, 15), "end")):
+        scores = evaluate(tmp_path, gauge, *span, "--stamp", stamp, "--period-s", 900)
+        assert (scores["periods"], scores["reference_mm"]) == (8, 6)
 
 
 def test_a_gauge_in_another_zone_is_noticed(tmp_path):

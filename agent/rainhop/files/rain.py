@@ -4,6 +4,7 @@ import itertools
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from rainhop.files.options import ReadOptions
 from rainhop.files.recording import BLOCK_CELLS
 from rainhop.files.series import RAIN_UNITS, Series, Source, check_size
 from rainhop.files.table import Table
-from rainhop.files.time_column import NO_TIME, TimeColumn
+from rainhop.files.time_column import TimeColumn
 from rainhop.files.write_netcdf import RESULT_VERSION
 from rainhop.records import Record
 from rainhop.text import parse_id, read_lines
@@ -88,7 +89,7 @@ def _from_netcdf(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Ser
         wanted = [place for place, name in enumerate(ids) if not name or options.wants(name)]
         times, values, rows = [], [], 0
         for where, time_ms in axis.pieces(max(1, BLOCK_CELLS // max(1, len(ids)))):
-            if (keep := (time_ms >= options.start_ms) & (time_ms <= options.end_ms)).any():
+            if (keep := source.wants(time_ms)).any():
                 check_size((rows := rows + keep.sum()) * len(wanted), path)
                 times.append(time_ms[keep])
                 piece = rain.floats([dim, axis.dim], {axis.dim: where})
@@ -104,6 +105,7 @@ def _from_table(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Seri
     table = Table(path, _LAYOUT, options, notes)
     column = table.columns["rain"]
     unit = _unit(column.title, column.unit, path, options, notes)
+    source = Source(path, unit, options, notes)
     times = TimeColumn(table)
     id_role = "cml_id" if "cml_id" in table.columns else "station"
     numbers: dict[str, int] = {}
@@ -114,13 +116,12 @@ def _from_table(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Seri
         series = np.array([known[cell] for cell in cells], np.int32)
         time_ms = times.read(batch, series.tolist())
         wanted = np.array([not name or options.wants(name) for name in numbers])
-        keep = wanted[series] & (time_ms != NO_TIME)
-        keep &= (time_ms >= options.start_ms) & (time_ms <= options.end_ms)
+        keep = wanted[series] & source.wants(time_ms)
         check_size(rows := rows + keep.sum(), path)
         pieces.append((series[keep], time_ms[keep], table.numbers(batch, "rain", unit)[keep]))
     times.finish()
     series, time_ms, values = map(np.concatenate, zip(*pieces, strict=True))
-    source = Source(path, unit, options, notes, times.assumed_utc)
+    source = replace(source, assumed_utc=times.assumed_utc)
     order = np.argsort(series, kind="stable")
     present, firsts = np.unique(series[order], return_index=True)
     names = list(numbers)

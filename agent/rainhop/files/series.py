@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rainhop.chain.types import Floats
 from rainhop.errors import InputError
@@ -45,6 +46,14 @@ class Source:
     notes: Notes
     assumed_utc: bool = False
 
+    @property
+    def _is_stamped_at_end(self) -> bool:
+        return self.options.stamp == "end" or self.unit == "mmtotal"
+
+    def wants(self, time_ms: Ints) -> NDArray[np.bool_]:
+        end_ms = self.options.end_ms + self._is_stamped_at_end
+        return (time_ms >= self.options.start_ms) & (time_ms < end_ms)
+
     def series(self, name: str, time_ms: Ints, values: Floats) -> Series | None:
         """From values in any order. None where there are too few to tell their step."""
         time_ms, values = self._in_order(name, time_ms, self._without_fill_values(values))
@@ -54,7 +63,7 @@ class Source:
             return None
         step_ms = step_ms or usual_step_ms(np.diff(time_ms))
         self._check_meaning(values, time_ms, step_ms)
-        at_end = self.options.stamp == "end" or self.unit == "mmtotal"
+        at_end = self._is_stamped_at_end
         gaps_ms = np.diff(time_ms)
         if self.unit == "mmtotal":
             time_ms, lengths_ms, values = time_ms[1:], gaps_ms, np.diff(values)
@@ -114,7 +123,7 @@ class Source:
         if self.unit != "mm" or len(known) < 10:
             return
         changes = np.diff(known)
-        never_falls = (changes >= 0).all() and (changes > 0).sum() > 2 and changes[-3:].max() == 0
+        never_falls = (changes >= 0).all() and (changes > 0).sum() > 2
         if never_falls and not self.options.rain_unit:
             raise InputError(
                 f"{self.path}: the depths never fall, like a running total; "
