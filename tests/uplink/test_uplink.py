@@ -80,7 +80,7 @@ def test_a_record_that_is_too_large_does_not_block_the_rest(tmp_path, radio, lim
     ):
         wait_until(lambda: seqs(subscriber) >= set(range(1, 42)) - {8}, 60)
         wait_until(lambda: agent.status()["first_unsent_seq"] == 8)
-        assert "1 records are too large" in agent.status()["alarms"]["too_large"]
+        assert agent.status()["alarms"]["too_large"].endswith(": 1")
 
 
 def test_falls_back_to_a_broker_that_only_speaks_3_1_1(tmp_path, radio):

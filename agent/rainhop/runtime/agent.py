@@ -145,13 +145,7 @@ class Agent:
         )
         self._tasks.start("refits", refits)
         self._tasks.start("status", serve_status(self.site.data_dir, self.status))
-        log.info(
-            "site %s: reading %d devices for %d links into %s",
-            self.site.id,
-            len(self.site.devices),
-            len(self.site.links),
-            self.site.data_dir,
-        )
+        log.info("site %s: started, storing in %s", self.site.id, self.site.data_dir)
 
     async def _stop(self) -> None:
         await self._tasks.stop("reloads")

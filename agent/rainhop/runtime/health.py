@@ -102,7 +102,7 @@ class Health:
                 refused = ", ".join(f"{leaf} ({why})" for leaf, why in uplink["refused"].items())
                 alarms["refused"] = f"the broker refuses {refused}"
             if uplink["too_large"]:
-                alarms["too_large"] = f"{uplink['too_large']} records are too large for the broker"
+                alarms["too_large"] = f"records too large for the broker: {uplink['too_large']}"
         if any(link.pipeline.error for link in agent.station.links.values()):
             alarms["chain"] = "a chain method fails"
         for name, feeder in agent.outputs.items():

@@ -46,7 +46,7 @@ def command(
     **address: str | int | None,
 ) -> None:
     """Write a commented site file, filling in what the radio can tell."""
-    from rainhop.deploy.draft import DEVICE, Draft, find_hops, first_device, write_draft
+    from rainhop.deploy.draft import Draft, find_hops, first_device, write_draft
     from rainhop.runtime.probe import probe_devices
     from rainhop_plugins import LevelReading
     from rainhop_plugins.loader import Plugins
@@ -72,7 +72,7 @@ def command(
     site_file.parent.mkdir(parents=True, exist_ok=True)
     site_file.touch(0o640)  # it may hold secrets
     site_file.write_text(text, encoding="utf-8")
-    click.echo(f"Wrote {site_file} with device {DEVICE} and {len(hops)} links.")
+    click.echo(f"Wrote {site_file}. Links found on the radio: {len(hops)}.")
     if not hops:
         click.echo(f"Next: check the device's table, run `rainhop probe {site_file}`, add links.")
     else:

@@ -1,3 +1,4 @@
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -36,9 +37,9 @@ def _show(status: dict[str, Any]) -> None:
     )
     lines = {
         "site": f"{status['site']}, rainhop {status['version']}",
-        "running": f"for {status['uptime_s']} s, after {status['restarts']} restarts",
-        "settings": status["remote_changes"] and f"{status['remote_changes']} remote changes",
-        "clock": f"{'' if clock['synced'] else 'not '}synchronised, {clock['steps']} steps",
+        "running": f"for {timedelta(seconds=status['uptime_s'])}; restarts: {status['restarts']}",
+        "settings": status["remote_changes"] and f"remote changes: {status['remote_changes']}",
+        "clock": f"{'' if clock['synced'] else 'not '}synchronised; steps: {clock['steps']}",
         "records": f"{status['last_seq']} made, {status['backlog']} unsent{dropped}",
         "broker": _broker(status["uplink"]),
         "disk": f"database {store['size_mb']} MB, {machine['disk_free_mb']} MB free",
