@@ -118,6 +118,14 @@ def test_a_site_database_gives_the_same_fit_as_files(site):
     assert "lpm" in cli("calibrate", "disdrometer", site, "--device", "x", status=2).stderr
 
 
+def test_a_decoded_log_gives_the_same_law_as_the_log(site):
+    (site / "thies.jsonl").write_text(cli("decode", "thies", "thies.log").stdout + '{"time": 3}\n[')
+    band = ("--frequency-ghz", 73, "--polarization", "V")
+    decoded = calibrate("disdrometer", "thies.jsonl", *band)
+    assert decoded["values"] == calibrate("disdrometer", "thies.log", *band)["values"]
+    assert [each["count"] for each in decoded["set_aside"].values()] == [2]
+
+
 def test_budapests_baseline_moves_from_56_3_to_60_65_dbm(site):
     # A link whose antennas cost 4.35 dB in any rain, under 102.9 mm.
     rain_mm_h = science.showers_mm_h((30, 45, 25, 60))

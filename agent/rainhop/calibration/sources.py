@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import msgspec
+
 from rainhop.calibration.history import History, InForce
 from rainhop.calibration.spectra import readings_of
 from rainhop.calibration.stored import Band
@@ -18,7 +20,7 @@ from rainhop.files.link_settings import LinkSettings
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
 from rainhop.files.recording import BLOCK_CELLS, Stream
-from rainhop.text import parse_polarization
+from rainhop.text import parse_polarization, read_lines
 from rainhop_plugins import DisdrometerReading, SettingsError
 from rainhop_plugins.loader import Plugins
 from rainhop_plugins.settings import as_table, parse_settings
@@ -56,6 +58,21 @@ def stored_spectra(
         by_device = dict(archive.disdrometers())
         device = only_one(list(by_device), device, "disdrometer", "--device")
         yield from readings_of(by_device[device])
+
+
+def is_decoded(path: Path) -> bool:
+    """Whether it is the output of `rainhop decode`, and not a log."""
+    first = next((line.strip() for line in read_lines(path) if line.strip()), "")
+    return first.startswith("{") and '"spectrum"' in first
+
+
+def decoded_spectra(path: Path, notes: Notes) -> Iterator[DisdrometerReading]:
+    for number, line in enumerate(read_lines(path), 1):
+        try:
+            yield from readings_of([msgspec.json.decode(line)])
+        except (ValueError, TypeError, KeyError, RecursionError, msgspec.DecodeError):
+            what = f"lines of {path.name} that are no reading with a time"
+            notes.count(what, bool(line.strip()), f"line {number}")
 
 
 def site_bands(path: Path, link_id: str | None) -> tuple[str, dict[str, Band]]:

@@ -53,7 +53,10 @@ class Target:
         for stage in sorted(fit["chain"].keys() & old.keys()):
             self._notes.say(f"this replaces the file's {stage}; the old one stays under [[fits]]")
         if "baseline" in old and fit["chain"].keys() & {"waa", "k_r"}:
-            self._notes.say("the file's baseline was fitted to other settings; fit it again")
+            self._notes.say(
+                "the file's baseline absorbs the wet antenna, so this fit sees only the rest; "
+                "better start a new file, and fit the baseline last"
+            )
         if preset and preset != old.get("preset", "default"):
             fit = fit | {"chain": {"preset": preset, **fit["chain"]}}
         stored.save(self.path, self.calibration.with_fit(fit | {"version": __version__}, sections))

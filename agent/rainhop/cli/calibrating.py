@@ -82,6 +82,8 @@ class Job:
             self.target.add(report, self._preset, sections)
         if self._picture:
             plot_fit(self._picture, fit)
+        else:
+            self.notes.say("no picture: install rainhop with its plot extra for one")
         files = {"output": self.target.path if accepted else None, "plot": self._picture}
         if self._as_json:
             names = {key: path and str(path) for key, path in files.items()}
@@ -103,8 +105,7 @@ class Job:
             check_plot(picture)
         except InputError:
             raise
-        except RainhopError as missing_extra:
-            self.notes.say(f"no picture: {missing_extra}")
+        except RainhopError:  # the extra is missing
             return None
         check_target(picture, inputs)
         return picture

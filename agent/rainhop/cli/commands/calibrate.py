@@ -68,8 +68,8 @@ def disdrometer(
 ) -> None:
     """Fit k, α and the wet antenna to drop spectra.
 
-    SOURCE is a site's database, or Thies logs. Logs without --levels give k and α alone, for
-    --frequency-ghz and --polarization.
+    SOURCE is a site's database, or Thies logs, raw or decoded. Logs without --levels give k and α
+    alone, for --frequency-ghz and --polarization.
     """
     from rainhop.calibration.disdrometer import calibrate_link
     from rainhop.calibration.laws import ANY_SUBLINK, calibrate_law
@@ -87,7 +87,7 @@ def disdrometer(
         readings = stored_spectra(sources[0], device, job.options)
         levels = levels or (None if job.options.frequency_ghz else sources[0])
     else:
-        readings = _logged_spectra(sources, job, area_mm2, accept_bad_checksum)
+        readings = _file_spectra(sources, job, area_mm2, accept_bad_checksum)
 
     if levels is None:
         bands = {ANY_SUBLINK: job.band()}
@@ -192,42 +192,50 @@ def scattering(
         click.echo(printable(f"{output}: link {link_id} at {', '.join(map(str, bands.values()))}"))
 
 
-def _logged_spectra(
+def _file_spectra(
     paths: tuple[str, ...], job: "Job", area_mm2: float | None, accept_bad_checksum: bool
+) -> Iterator["DisdrometerReading"]:
+    from rainhop.calibration.sources import decoded_spectra, is_decoded
+
+    for path in map(Path, paths):
+        if is_decoded(path):
+            readings = decoded_spectra(path, job.notes)
+        else:
+            readings = _thies_log(path, job, area_mm2, accept_bad_checksum)
+        found = 0
+        for reading in readings:
+            found += 1
+            if "device_clock" in reading.flags:
+                job.notes.say("some telegrams have only the instrument's clock, which may be wrong")
+            if reading.time_s is None:
+                job.notes.count("telegrams with no time", 1, str(path))
+            elif job.options.start_ms < reading.time_s * 1000 <= job.options.end_ms:
+                yield reading
+        job.notes.count("files with no sound Thies telegram", not found, str(path))
+
+
+def _thies_log(
+    path: Path, job: "Job", area_mm2: float | None, accept_bad_checksum: bool
 ) -> Iterator["DisdrometerReading"]:
     from rainhop.text import read_chunks
     from rainhop_hardware.local_time import find_zone
     from rainhop_hardware.thies.logs import AmbiguousDateError, read_log
 
-    options, notes = job.options, job.notes
     try:
-        zone = find_zone(options.timezone or "UTC")
+        zone = find_zone(job.options.timezone or "UTC")
     except ValueError as error:
         raise InputError(f"--timezone: {error}") from None
-    for path in paths:
-        dropped: Counter[str] = Counter()
-        readings = read_log(
-            read_chunks(Path(path)),
+    dropped: Counter[str] = Counter()
+    try:
+        yield from read_log(
+            read_chunks(path),
             accept_bad_checksum=accept_bad_checksum,
             area_mm2=area_mm2,
             zone=zone,
-            date_order=None if options.date_order == "ymd" else options.date_order,
+            date_order=None if job.options.date_order == "ymd" else job.options.date_order,
             counts=dropped,
         )
-        dated = 0
-        try:
-            for reading in readings:
-                if reading.time_s is None:
-                    dropped["no time"] += 1
-                    continue
-                dated += 1
-                if "device_clock" in reading.flags:
-                    notes.say("some telegrams have only the instrument's clock, which may be wrong")
-                if options.start_ms < reading.time_s * 1000 <= options.end_ms:
-                    yield reading
-        except AmbiguousDateError as error:
-            raise InputError(f"{path}: {error}; add --date-order dmy or mdy") from None
-        for cause, count in dropped.items():
-            notes.count(f"telegrams ({cause.replace('_', ' ')})", count, path)
-        if not dated:
-            notes.count("files with no sound Thies telegram", 1, path)
+    except AmbiguousDateError as error:
+        raise InputError(f"{path}: {error}; add --date-order dmy or mdy") from None
+    for cause, count in dropped.items():
+        job.notes.count(f"telegrams ({cause.replace('_', ' ')})", count, str(path))
