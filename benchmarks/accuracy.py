@@ -67,7 +67,12 @@ def report(label, network, rain_mm_h, reference_mm_h=None):
 def report_cold_starts(network, models):
     """The first day of the record, and then a fresh start at every midnight and noon."""
     first_day = network.hours(0, 24)
-    report("first 24 hours", first_day, left_out(first_day, models))
+    rain_mm_h = left_out(first_day, models)
+    if np.nansum(first_day.reference_mm_h) > 0:
+        report("first 24 hours", first_day, rain_mm_h)
+    else:
+        false_rain = f"{rain_mm_h.sum(axis=0).mean():.2f} mm of false rain per link"
+        print(f"| {network.name} | first 24 hours: no rain fell; {false_rain} | | | | | |")
     starts = range(0, len(network.reference_mm_h) // 4 - 23, 12)
     days = [network.hours(start, start + 24) for start in starts]
     rain_mm_h = np.vstack([left_out(day, models) for day in days])

@@ -11,7 +11,7 @@ from link_data import QUARTER_MS, SETS, load
 from wet_dry_lessons import lessons
 
 from rainhop.chain.methods.features import SCALES
-from rainhop.chain.methods.learned import MODEL_PATH, MODEL_VERSION, Learned, Model
+from rainhop.chain.methods.learned import HIDDEN_UNIT, MODEL_PATH, MODEL_VERSION, Learned, Model
 
 WET_MM_H = 0.1
 MINUTES_PER_EXAMPLE = 3
@@ -20,8 +20,8 @@ STEPS = 8000
 BATCH = 512
 LEARNING_RATE = 0.01
 WEIGHT_DECAY = 0.05
-LARGEST_WEIGHT = 1000
-"""Keeps every sum in the network within the whole numbers that a float holds exactly."""
+LARGEST_WEIGHT, LARGEST_OUTPUT_WEIGHT = 1000, 150
+"""Keep every sum in the network below 2^24, where single precision is still exact."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def as_model(parameters, centre, spread):
     hidden_weights = hidden_weights / spread[:, None]
     hidden_bias = hidden_bias - centre @ hidden_weights
     hidden_unit = np.abs(hidden_weights).max() / LARGEST_WEIGHT
-    output_unit = np.abs(output_weights).max() / LARGEST_WEIGHT
+    output_unit = np.abs(output_weights).max() / LARGEST_OUTPUT_WEIGHT
     return Model(
         version=MODEL_VERSION,
         features=list(SCALES),
@@ -122,7 +122,7 @@ def as_model(parameters, centre, spread):
         hidden_bias=np.rint(hidden_bias / hidden_unit).astype(int).tolist(),
         output_weights=np.rint(output_weights / output_unit).astype(int).tolist(),
         output_bias=float(f"{output_bias[0]:.6g}"),
-        output_scale=float(f"{hidden_unit * output_unit:.6g}"),
+        output_scale=float(f"{HIDDEN_UNIT * hidden_unit * output_unit:.6g}"),
     )
 
 

@@ -26,6 +26,9 @@ def lessons(network, rng):
     yield min_max(some()), 0.4
     for start in range(0, len(network.reference_mm_h) // 4 - 24, 5):
         yield some(MOST_LINKS // 2).hours(start, start + 24), 0.4
+    yield swinging(some(), rng), 0.3
+    yield coarse(swinging(some(), rng)), 0.3
+    yield one_sublink(coarse(swinging(some(), rng))), 0.2
     restless = erratic(some(), rng)
     yield restless, 0.15
     for start in range(0, len(network.reference_mm_h) // 4 - 24, 19):
@@ -55,6 +58,20 @@ def erratic(network, rng):
     unrest_db *= (rng.uniform(0.7, 3.5, len(size_db)) / size_db)[:, None]
     rsl_dbm = network.block.rsl_dbm - unrest_db.reshape(len(unrest_db), -1).round(1)
     return replace(network, block=replace(network.block, rsl_dbm=rsl_dbm))
+
+
+def swinging(network, rng):
+    """Real rain under a daily swing: of all sublinks, as by dew, or of each alone, as by heat."""
+    block, links = network.block, len(network.links)
+    each = block.rsl_dbm.shape[1] // links
+    days = (np.arange(len(block.time_ms)) / 1440)[:, None, None]
+    alone = rng.random((links, 1)) < 0.4
+    phase = rng.random((links, 1)) + alone * rng.random((links, each))
+    size_db = rng.uniform(1, 5, (links, 1)) * (1 - alone * rng.random((links, each)))
+    by_day = 0.7 + 0.3 * np.sin(2 * np.pi * (days / 3.3 + phase))
+    swing_db = size_db * by_day * np.maximum(np.sin(2 * np.pi * (days + phase)), 0) ** 1.5
+    rsl_dbm = block.rsl_dbm - swing_db.reshape(len(days), -1).round(1)
+    return replace(network, block=replace(block, rsl_dbm=rsl_dbm))
 
 
 def simulated(network, rng):
@@ -94,7 +111,7 @@ def rain_spell_db(minutes, rng):
     """Log-normal about a level, and then the antennas dry."""
     memory = np.exp(-np.arange(300) / rng.uniform(5, 60))
     swings = np.convolve(rng.normal(size=minutes + 299), memory / np.linalg.norm(memory), "valid")
-    level_db = np.exp(rng.uniform(np.log(1.5), np.log(10)) + rng.uniform(0.05, 0.5) * swings)
+    level_db = np.exp(rng.uniform(np.log(1.5), np.log(10)) + rng.uniform(0.08, 0.5) * swings)
     rain_db = level_db * np.minimum(np.arange(1, minutes + 1) / rng.uniform(1, 20), 1)
     drying = np.exp(-np.arange(1, 240) / rng.uniform(3, 60))
     return np.append(rain_db, min(rain_db[-1] / 2, 2) * drying)

@@ -16,7 +16,8 @@ _WARM_UP = 6 * _HOUR
 _STEP_SHOWN = 6 * _HOUR
 _STEP_DB = 1.5
 _DRIFT_DB = 1.0
-_MOST_UNREST_DB = 16.0
+_REST_FADE = 0.99
+_MOST_UNREST_DB = 18.0
 _ERRATIC_DB = 3.0
 _STEADIEST_RAIN_MM = 100
 """Rain is not expected to stay level for longer than it takes to bring this much."""
@@ -39,7 +40,7 @@ def erratic_db(noise_db: Floats, wander_db: Floats) -> Floats:
 class Quarter:
     """A finished quarter-hour, by sublink. Levels are NaN where it had no rows."""
 
-    rows: Floats
+    seen: Bools
     age: Floats
     """How many quarters have had rows, with this one."""
     after_gap: Bools
@@ -53,7 +54,6 @@ class Quarter:
     """The largest one."""
     noise_db: Floats
     wander_db: Floats
-    step_db: Floats
 
 
 class Faults:
@@ -72,6 +72,7 @@ class Faults:
         self.frozen = keep(self.memory, "frozen", np.zeros(len(paths), bool))
         self.raised_quarters = column("raised_quarters")
         self._still_quarters = column("still_quarters")
+        self._rest_quarters = column("rest_quarters")
         self._flat_quarters = column("flat_quarters")
         self._flat_low_db = column("flat_low_db")
         self._flat_high_db = column("flat_high_db")
@@ -89,11 +90,12 @@ class Faults:
     def forget(self, where: Bools) -> None:
         for array in self.memory.values():
             array[where] = 0
+        self._rest_quarters[where] = _HOUR
         self._slow_flags[where] = Flag.WARM_UP
 
     def examine(self, quarter: Quarter) -> Bools:
         """Take a quarter, and say where its level is the top of a lasting step."""
-        seen = quarter.rows > 0
+        seen = quarter.seen
         self._find_frozen(quarter, seen)
         self._step_quarters -= seen
         self._soakings += quarter.over_db > self._soaked_db
@@ -138,12 +140,13 @@ class Faults:
         return flags
 
     def _find_frozen(self, quarter: Quarter, seen: Bools) -> None:
-        """A quiet, coarse radio may rest for hours; one that usually flickers may not."""
-        still = self._still_quarters
-        np.copyto(still, (still + 1) * (quarter.jitter_db == 0), where=seen)
-        changes_missed = still * quarter.rows * quarter.noise_db / quarter.step_db
-        frozen = (still >= _DAY) | ((still >= _HOUR) & (changes_missed > 30))
-        np.copyto(self.frozen, frozen, where=seen)
+        """A quiet, coarse radio may rest for hours, so each is held to its own longest rest."""
+        still, rest = self._still_quarters, self._rest_quarters
+        moved = quarter.jitter_db > 0
+        np.copyto(rest, np.maximum(rest * _REST_FADE, still), where=moved)
+        still += seen
+        still[moved] = 0
+        np.greater_equal(still, np.minimum(np.maximum(3 * rest, _HOUR), _DAY), out=self.frozen)
 
     def _find_steps(self, quarter: Quarter, raised: Indexes) -> Bools:
         """A step is a raised level that stays flatter, for longer, than rain does."""

@@ -14,12 +14,12 @@ _DRY_QUARTERS = 96
 _UNSETTLED_QUARTERS = 8
 _FORGET_AFTER_QUARTERS = 3 * 96
 _LONGEST_RAIN_QUARTERS = 36 * 4
-_NOISE_QUARTERS = 48
+_NOISE_QUARTERS = 96
 _FIRST_NOISE_DB = 0.1
 _COARSEST_STEP_DB = 1.0
 _RAISED_DB = 0.5
-_RAIN_JITTER = 0.15
-"""Rain moves the loss by up to about this share of its attenuation from minute to minute."""
+_RAIN_JITTER = 0.09
+"""Rain moves the loss by about this share of its attenuation from minute to minute."""
 
 
 @dataclass(frozen=True)
@@ -119,19 +119,21 @@ class Monitor:
         seen = rows > 0
         level_db = np.rint(self._level.take()) / 100
         over_db = level_db - self._median_db
+        jitter_db = self._moved_cdb / (100 * rows)
+        # A level that leaps about much more than rain does is the link's own.
+        unrest_db = np.maximum(4 * self._noise_db, jitter_db / (2 * self._rain_jitter))
         self._age += seen
         quarter = Quarter(
-            rows=rows,
+            seen=seen,
             age=self._age,
             after_gap=self._silence > 0,
             level_db=level_db,
             over_db=over_db,
-            raised=over_db > _RAISED_DB + 4 * self._noise_db,
-            jitter_db=self._moved_cdb / (100 * rows),
+            raised=over_db > _RAISED_DB + unrest_db,
+            jitter_db=jitter_db,
             jump_db=self._jump_cdb / 100,
             noise_db=self._noise_db,
             wander_db=self._wander_db,
-            step_db=self._step_db,
         )
         stepped = self.faults.examine(quarter)
         if np.count_nonzero(stepped):

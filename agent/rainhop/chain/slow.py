@@ -16,12 +16,13 @@ from rainhop.chain.monitor import Health, Monitor
 from rainhop.chain.series import MINUTE_MS
 from rainhop.chain.settings import ChainSettings
 from rainhop.chain.state import Memory, keep
-from rainhop.chain.types import Bits, Bools, Floats, Times
+from rainhop.chain.types import Bits, Bools, Floats, Indexes, Times
 from rainhop_plugins import Baseline, Paths, WetDry
 
 _DRYING_MINUTES = 6 * 60
 _DAMP_DB = 1.0
 _STALE_DB = 3.0
+_DEW, _DRYING = np.uint32(Flag.DEW), np.uint32(Flag.DRYING)
 
 
 class Verdict(NamedTuple):
@@ -43,6 +44,13 @@ def _pairs(
     first: Iterable[NDArray[Any]], second: Iterable[NDArray[Any]]
 ) -> Iterable[tuple[NDArray[Any], NDArray[Any]]]:
     return zip(first, second, strict=True)
+
+
+def _without(values: Floats, cells: Indexes) -> Floats:
+    if len(cells):
+        values = values.copy()
+        values.put(cells, np.nan)
+    return values
 
 
 class SlowStages:
@@ -120,18 +128,19 @@ class SlowStages:
         if frozen is not None:
             flags |= layout.reduce(np.logical_or, frozen) * np.uint32(Flag.FROZEN)
             ignored = self._ignored(excess_db, frozen)
-            minutes = replace(minutes, loss_db=np.where(ignored, np.nan, mean_db))
+            minutes = replace(minutes, loss_db=_without(mean_db, ignored))
 
         weight = self._wet_dry.classify(minutes)
         wet = weight > 0
         baseline_db = self._baseline.track(minutes, wet)
         if ignored is not None:
-            baseline_db = np.where(ignored, np.nan, baseline_db)
+            baseline_db = _without(baseline_db, ignored)
         flags |= self._damp_flags(time_ms, excess_db, wet)
         if self._bursts:
             burst_db = self._bursts.threshold_db(minutes, sample_cdb, wet, baseline_db)
         else:
-            burst_db = np.broadcast_to(np.inf, weight.shape)
+            # Of use only if the chain is restored at a faster sampling before the next tick.
+            burst_db = np.broadcast_to(mean_db[-1] + _DAMP_DB, weight.shape)
         detectable_mm_h, error_db = self._limits(health)
         return Verdict(mean_db, baseline_db, weight, burst_db, flags, detectable_mm_h, error_db)
 
@@ -152,16 +161,24 @@ class SlowStages:
         rows, columns = np.divmod(np.flatnonzero(stale), len(self._paths))
         siblings = self._layout.sublink_cells(rows, self._paths.link[columns])
         deepest_db = np.fmax.reduce(excess_db.take(siblings))
-        stale[rows, columns] = deepest_db > 1.2 * excess_db[rows, columns] + _STALE_DB
+        places = health.quarter[rows], columns
+        margin_db = _STALE_DB + erratic_db(health.noise_db[places], health.wander_db[places])
+        stale[rows, columns] = deepest_db > 1.2 * excess_db[rows, columns] + margin_db
         if not np.count_nonzero(stale):
             return health.frozen
         return stale if health.frozen is None else stale | health.frozen
 
-    def _ignored(self, excess_db: Floats, frozen: Bools) -> Bools:
+    def _ignored(self, excess_db: Floats, frozen: Bools) -> Indexes:
         """A frozen sublink gives way to a live one. Alone, it is believed only at its dry level."""
-        alive = self._layout.reduce(np.logical_or, ~frozen & ~np.isnan(excess_db))
-        ignored: Bools = frozen & (alive[:, self._paths.link] | (excess_db > _DAMP_DB))
+        cells = np.flatnonzero(frozen)
+        siblings = self._siblings(cells)
+        alive = ~frozen.take(siblings) & ~np.isnan(excess_db.take(siblings))
+        ignored: Indexes = cells[alive.any(axis=0) | (excess_db.take(cells) > _DAMP_DB)]
         return ignored
+
+    def _siblings(self, cells: Indexes) -> Indexes:
+        rows, columns = np.divmod(cells, len(self._paths))
+        return self._layout.sublink_cells(rows, self._paths.link[columns])
 
     def _damp_flags(self, time_ms: Times, excess_db: Floats, wet: Bools) -> Bits:
         """Name an excess that is not rain: antennas drying after rain, or else dew."""
@@ -172,12 +189,12 @@ class SlowStages:
         minute = (time_ms // MINUTE_MS).astype(np.int32)[:, None]
         wet_minute = raining * minute
         np.maximum(wet_minute[0], self._wet_minute, out=wet_minute[0])
-        np.maximum.accumulate(wet_minute, out=wet_minute)
-        self._wet_minute[:] = wet_minute[-1]
-        drying = minute - wet_minute <= _DRYING_MINUTES
-        flags: Bits = (damp & drying) * np.uint32(Flag.DRYING) | (damp & ~drying) * np.uint32(
-            Flag.DEW
-        )
+        (links,) = np.logical_or.reduce(damp).nonzero()
+        self._wet_minute[:] = np.maximum.reduce(wet_minute)
+        flags = np.zeros(damp.shape, np.uint32)
+        if len(links):
+            drying = minute - np.maximum.accumulate(wet_minute[:, links]) <= _DRYING_MINUTES
+            flags[:, links] = damp[:, links] * np.where(drying, _DRYING, _DEW)
         return flags
 
     def _limits(self, health: Health) -> tuple[Floats, Floats]:

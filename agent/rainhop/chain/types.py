@@ -43,7 +43,8 @@ class Block:
     tsl_dbm: Floats
     rsl_dbm: Floats
     unread: NDArray[np.bool_] | None = None
-    """True where a level is missing for a reason that is not rain: a dead radio, an alignment."""
+    """True where it is known that rain is not why a level is missing: the radio says that it is
+    off or aligning, or nothing was recording. Other missing levels may be a blackout."""
     rsl_max_dbm: Floats | None = None
     """Given for min/max data, where `rsl_dbm` is each interval's minimum."""
     ambient: Mapping[str, Floats] = field(default_factory=dict)

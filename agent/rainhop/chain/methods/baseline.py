@@ -35,36 +35,34 @@ class RecentDry(Baseline):
         super().__init__(settings, paths)
         sublinks = len(paths)
         self._quarters = Periods(self.memory, QUARTER_MS)
-        self._excess = Mean(self.memory, "excess", sublinks)
-        self._offset_db = keep(self.memory, "offset_db", np.zeros(sublinks))
+        self._level = Mean(self.memory, "level", sublinks)
+        self._dry_db = keep(self.memory, "dry_db", np.full(sublinks, np.nan))
+        self._in_force_db = keep(self.memory, "in_force_db", np.full(sublinks, np.nan))
         self._wet = keep(self.memory, "wet", np.zeros(sublinks, bool))
         self._was_wet = keep(self.memory, "was_wet", np.zeros(sublinks, bool))
-        self._usual_db = keep(self.memory, "usual_db", np.full(sublinks, np.nan))
 
     def track(self, minutes: Minutes, wet: Bools) -> Floats:
-        excess_cdb = to_cdb(minutes.loss_db - minutes.usual_db)
-        baseline_db = np.empty_like(excess_cdb)
+        loss_cdb = to_cdb(minutes.loss_db)
+        baseline_db = np.empty_like(loss_cdb)
         for ended, rows in self._quarters.cut(minutes.time_ms):
             if ended:
-                self._close_quarter(
-                    ended, minutes.usual_db[rows.start], minutes.wander_db[rows.start]
-                )
-            self._excess.add(excess_cdb[rows])
+                self._close_quarter(ended)
+            self._level.add(loss_cdb[rows])
             self._wet |= np.logical_or.reduce(wet[rows])
-            np.add(minutes.usual_db[rows], self._offset_db, out=baseline_db[rows])
+            usual_db = minutes.usual_db[rows.stop - 1]
+            reach_db = self._REACH_DB + 2 * minutes.wander_db[rows.start]
+            offset_db = np.minimum(np.maximum(self._dry_db - usual_db, -reach_db), reach_db)
+            offset_db[np.isnan(offset_db)] = 0
+            np.add(minutes.usual_db[rows], offset_db, out=baseline_db[rows])
+            self._in_force_db[:] = baseline_db[rows.stop - 1]
         return baseline_db
 
-    def _close_quarter(self, ended: int, usual_db: Floats, wander_db: Floats) -> None:
-        excess_db = self._excess.take() / 100
+    def _close_quarter(self, ended: int) -> None:
+        level_db = self._level.take() / 100
         # Antennas are still wet in the quarter after rain.
-        dry = ~(self._wet | self._was_wet | np.isnan(excess_db))
-        offset_db = self._offset_db + np.where(dry, self._GAIN * (excess_db - self._offset_db), 0)
-        # The usual level moves on; the baseline stays, unless that has stepped or started afresh.
-        shift_db = usual_db - self._usual_db
-        offset_db = np.where(np.abs(shift_db) < self._REACH_DB, offset_db - shift_db, 0)
-        np.minimum(offset_db, self._REACH_DB + 2 * wander_db, out=self._offset_db)
-        np.maximum(self._offset_db, -self._REACH_DB - 2 * wander_db, out=self._offset_db)
-        self._usual_db[:] = usual_db
+        dry = ~(self._wet | self._was_wet | np.isnan(level_db))
+        closer_db = self._in_force_db + self._GAIN * (level_db - self._in_force_db)
+        np.copyto(self._dry_db, closer_db, where=dry)
         self._was_wet[:] = self._wet & (ended == 1)
         self._wet.fill(False)
 

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from rainhop.chain.layout import Layout
 from rainhop.chain.series import HOUR_MS, MINUTE_MS, Periods, Ring, Trail, opens_period, to_cdb
 from rainhop.chain.state import Memory, keep
-from rainhop.chain.types import Floats, Indexes, Times
+from rainhop.chain.types import Bools, Floats, Indexes, Times
 from rainhop_plugins import Minutes, Paths
+
+Singles = NDArray[np.float32]
 
 LEVELS = 127
 """A feature is a whole number from -LEVELS to LEVELS."""
@@ -40,13 +42,19 @@ SCALES = {
     "habit_jitter_40_db": 0.2,
     "habit_jitter_80_db": 0.3,
     "habit_hours": 12.0,
+    "lately_excess_db": 2.0,
+    "lately_jitter_db": 0.4,
     "extra_sublinks": 1.0,
     "extra_interval_s": 240.0,
     "unshared": 0.5,
+    "bumpiness_db": 0.15,
 }
 _SCALES = np.array(list(SCALES.values()), np.float32)[:, None]
 _WINDOWS_MIN = np.array([5, 20, 60])[:, None]
-_HABIT_HOURS = 72
+_HABIT_HOURS = 64
+_MOST_CDB = 5000
+"""An hour of its squares fits in 32 bits."""
+_LATELY_FADE = 0.7
 _LEAST_EXCESS_CDB = 45
 _FLOOR_RISE_CDB_PER_MIN = 0.5
 
@@ -56,7 +64,7 @@ class Candidates(NamedTuple):
 
     cells: Indexes
     """Flat indexes into `[row, link]`."""
-    features: NDArray[np.float32]
+    features: Singles
     """As `[feature, cell]`."""
     excess_db: Floats
     noise_db: Floats
@@ -73,7 +81,7 @@ class Features:
         self._hours = Periods(memory, HOUR_MS)
         self._hourly_excess = Ring(memory, "hourly_excess_cdb", links, _HABIT_HOURS)
         self._hourly_jitter = Ring(memory, "hourly_jitter_cdb", links, _HABIT_HOURS)
-        self._habits = keep(memory, "habits", np.zeros((6, links), np.float32))
+        self._habits = keep(memory, "habits", np.zeros((8, links), np.float32))
 
     def extract(self, minutes: Minutes) -> Candidates | None:
         layout, links = self._layout, self._layout.links
@@ -99,11 +107,12 @@ class Features:
         values[2:5], values[5:8], values[8:11] = _window_figures_db(grid, on_grid)
         values[11] = excess_db - floor_cdb.take(cells) / 100
         values[12], values[13], values[14] = noise_db, wander_db, step_db
-        values[15:21] = habits.take(hour[rows] * links + columns, axis=1)
+        values[15:23] = habits.take(hour[rows] * links + columns, axis=1)
         repeated = sublinks[1:] == sublinks[:-1]
-        values[21] = np.add.reduce(~np.isnan(each_db[1:]) & ~repeated) + ~np.isnan(each_db[0]) > 1
-        values[22] = min(max(self._interval_s, 60), 900) - 60
-        values[23] = 1 - np.fmin.reduce(each_db) / excess_db
+        values[23] = np.add.reduce(~np.isnan(each_db[1:]) & ~repeated) + ~np.isnan(each_db[0]) > 1
+        values[24] = min(max(self._interval_s, 60), 900) - 60
+        values[25] = 1 - np.fmin.reduce(each_db) / excess_db
+        values[26] = _bumpiness_db(values[3] - values[4], values[7], values[10])
         divisor = np.abs(values)
         divisor += _SCALES
         values *= LEVELS
@@ -122,36 +131,57 @@ class Features:
 
     def _follow_habits(
         self, minutes: Minutes, excess_cdb: Floats, grid: Floats, places: Indexes
-    ) -> tuple[NDArray[np.float32], Indexes]:
+    ) -> tuple[Singles, Indexes]:
         """How the link has behaved over days, as `[figure, hour × link]`, and each row's hour."""
         habits, hour = [], np.empty(len(places), np.intp)
         for number, (ended, rows) in enumerate(self._hours.cut(minutes.time_ms)):
             if ended and opens_period(minutes.time_ms[rows.start], HOUR_MS, self._interval_s):
                 last_hour = grid[places[rows.start] - 60 : places[rows.start] + 1]
                 known = ~np.isnan(excess_cdb[rows.start])
-                jitter_cdb = np.abs(last_hour[1:] - last_hour[:-1]).mean(axis=0)
-                self._hourly_excess.push(np.rint(last_hour[1:].mean(axis=0)), known)
-                self._hourly_jitter.push(np.rint(jitter_cdb), known)
-                self._habits[0:3] = self._hourly_excess.quantiles(0.1, 0.75, 0.9) / 100
-                self._habits[3:5] = self._hourly_jitter.quantiles(0.4, 0.8) / 100
-                self._habits[5] = self._hourly_excess.count
+                self._close_hour(last_hour, known)
             hour[rows] = number
             habits.append(self._habits.copy())
         return np.concatenate(habits, axis=1), hour
 
+    def _close_hour(self, excess_cdb: Floats, known: Bools) -> None:
+        moves_cdb = np.abs(excess_cdb[1:] - excess_cdb[:-1])
+        hour_cdb = np.rint(np.array([excess_cdb[1:].sum(axis=0), moves_cdb.sum(axis=0)]) / 60)
+        self._hourly_excess.push(hour_cdb[0], known)
+        self._hourly_jitter.push(hour_cdb[1], known)
+        self._habits[0:3] = self._hourly_excess.quantiles(0.1, 0.75, 0.9) / 100
+        self._habits[3:5] = self._hourly_jitter.quantiles(0.4, 0.8) / 100
+        self._habits[5] = self._hourly_excess.count
+        # Rain comes in spells, so the last few hours' peak says something of this one.
+        lately_db = np.maximum(hour_cdb / 100, _LATELY_FADE * self._habits[6:8])
+        np.copyto(self._habits[6:8], lately_db, where=known, casting="same_kind")
 
-def _window_figures_db(grid: Floats, cells: Indexes) -> tuple[Floats, Floats, Floats]:
+
+def _bumpiness_db(rise_db: Singles, deviation_db: Singles, jitter_db: Singles) -> Singles:
+    """The hour's deviation that neither a steady slope nor white noise explains. Dew has none.
+
+    `rise_db` is the mean of the last 20 minutes less that of the hour.
+    """
+    variance = (
+        deviation_db * deviation_db - 0.75 * rise_db * rise_db - 0.785 * jitter_db * jitter_db
+    )
+    bumpiness_db: Singles = np.sqrt(np.maximum(variance, 0))
+    return bumpiness_db
+
+
+def _window_figures_db(grid: Floats, cells: Indexes) -> tuple[Singles, ...]:
     """Mean, deviation and jitter over each window that ends at a flat index into the grid."""
     starts = cells - _WINDOWS_MIN * grid.shape[1]
-    # Whole numbers add up several times faster than floats. A link with no level is never read.
-    level = grid.astype(np.int64)
+    # Whole numbers add up faster than floats. Running sums may wrap around, which leaves their
+    # differences exact. A link with no level is never read.
+    level = np.clip(grid, -_MOST_CDB, _MOST_CDB).astype(np.int32)
     moves = np.zeros_like(level)
     np.abs(level[1:] - level[:-1], out=moves[1:])
+    minutes = _WINDOWS_MIN.astype(np.float32)
 
-    def means(values: NDArray[np.int64], unit: float) -> Floats:
-        running = values.cumsum(axis=0)
-        return (running.take(cells) - running.take(starts)) * (unit / _WINDOWS_MIN)
+    def means(values: NDArray[np.int32]) -> Singles:
+        running = values.cumsum(axis=0, dtype=np.int32)
+        return (running.take(cells) - running.take(starts)).astype(np.float32) / minutes
 
-    mean_db = means(level, 0.01)
-    variance = means(level * level, 0.0001) - mean_db * mean_db
-    return mean_db, np.sqrt(np.maximum(variance, 0)), means(moves, 0.01)
+    mean = means(level)
+    variance = means(level * level) - mean * mean
+    return mean / 100, np.sqrt(np.maximum(variance, 0)) / 100, means(moves) / 100

@@ -15,8 +15,9 @@ from rainhop_plugins import Minutes, Paths, Settings, WetDry
 
 MODEL_PATH = Path(__file__).with_name("wet_dry_model.json")
 MODEL_VERSION = 1
+HIDDEN_UNIT = 1024
 
-_DRY_BELOW, _WET_ABOVE = 0.25, 0.65
+_DRY_BELOW, _WET_ABOVE = 0.3, 0.6
 _DEW_DB = 4.0
 """The most that dew or drying antennas cost."""
 
@@ -40,14 +41,16 @@ class Network:
         self._model = model
         self._hidden_weights = np.array(model.hidden_weights, np.float32)
         self._hidden_bias = np.array(model.hidden_bias, np.float32)[:, None]
-        self._output_weights = np.array(model.output_weights, float)
+        self._output_weights = np.array(model.output_weights, np.float32)
 
     def probability(self, features: NDArray[np.float32]) -> Floats:
         hidden = np.empty((len(self._hidden_bias), features.shape[1]), np.float32)
         np.matmul(self._hidden_weights, features, out=hidden)
         hidden += self._hidden_bias
         np.maximum(hidden, 0, out=hidden)
-        total = self._output_weights @ hidden.astype(float)
+        # Coarser whole numbers, so that the last sum too stays exact in single precision.
+        hidden *= np.float32(1 / HIDDEN_UNIT)
+        total = (self._output_weights @ np.rint(hidden, out=hidden)).astype(float)
         logit = total * self._model.output_scale + self._model.output_bias
         probability: Floats = 1 / (1 + np.exp(-logit))
         return probability

@@ -35,9 +35,9 @@ class Film(WetAntenna):
     Settings = FilmSettings
 
     # Below 50 GHz: tuned on real links. Above: the plateau that Nanjing and Prague measured.
-    _LOW_BAND = (10.0, 0.09, 0.75)
+    _LOW_BAND = (12.0, 0.085, 0.75)
     _HIGH_BAND = (2.5, 1.0, 0.5)
-    _HALF_WET_KM = 6.0
+    _HALF_WET_KM = 3.0
     """Rain that covers only part of a long path often misses the antennas."""
     _NODES_PER_ROOT_DB = 12
     _NODES = 121
