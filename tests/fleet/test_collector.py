@@ -109,13 +109,13 @@ def test_postgres_ends_equal_with_two_collectors_and_one_killed(tmp_path, radio,
 
 def test_two_collectors_share_the_load(broker, postgres, monkeypatch):
     target, shares = postgres.new_database(), {}
-    store = Collector._store
+    commit = Collector._commit
 
-    def counting(self, letters):
-        shares[self] = shares.get(self, 0) + len(letters)
-        store(self, letters)
+    def counting(self, messages):
+        shares[self] = shares.get(self, 0) + len(messages)
+        commit(self, messages)
 
-    monkeypatch.setattr(Collector, "_store", counting)
+    monkeypatch.setattr(Collector, "_commit", counting)
     with collecting(broker, target), collecting(broker, target), Subscriber(broker.port) as site:
         publish(site, *(fleet.data(f"s{n % 7}", [fleet.rain(n // 7 + 1)]) for n in range(210)))
         wait_until(lambda: count(target) == 210)

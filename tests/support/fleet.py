@@ -75,7 +75,7 @@ def link(lat=50.05, lon=14.4, north=0.02, east=0.05, **more):
 
 
 def message(site, leaf, body):
-    payload = body if isinstance(body, bytes) else json.dumps(body, separators=",:").encode()
+    payload = body if isinstance(body, bytes) else json.dumps(body, separators=(",", ":")).encode()
     return Message(f"rainhop/v1/{site}/{leaf}", payload, len(payload))
 
 

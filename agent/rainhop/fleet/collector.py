@@ -7,6 +7,7 @@ import secrets
 import socket
 import threading
 import time
+from collections import deque
 from pathlib import Path
 from typing import Self
 
@@ -15,9 +16,8 @@ from rainhop.errors import RainhopError
 from rainhop.fleet import ingest, schema, upkeep
 from rainhop.fleet.database import DatabaseError
 from rainhop.fleet.feed import Feed
-from rainhop.fleet.inbox import Letter
 from rainhop.fleet.messages import Delivery, Message
-from rainhop.fleet.session import Session
+from rainhop.fleet.session import Bundle, Session
 from rainhop.fleet.state import HEARTBEAT_S, now_ms
 from rainhop.runtime import systemd
 from rainhop_plugins import Secret
@@ -26,7 +26,8 @@ log = logging.getLogger(__name__)
 
 _ROUND_S = 0.1
 _SUMMING_S = 0.2
-_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 10.0
+_MAX_WAITING_BYTES = 64_000_000
+_RETRY_S = 2.0
 
 
 class Collector:
@@ -48,6 +49,7 @@ class Collector:
         self._name = f"{socket.gethostname()}-{secrets.token_hex(4)}"
         self._ask_at_s = self._heartbeat_at_s = 0.0
         self._reported_error: str | None = None
+        self._waiting: deque[Bundle] = deque()
         self._stopping = threading.Event()
         self._failure: Exception | None = None
         self._ended = threading.Event()
@@ -93,29 +95,25 @@ class Collector:
         self._ended.set()
 
     def _collect(self) -> None:
-        letters: list[Letter] = []
         while not self._stopping.is_set():
-            systemd.notify("WATCHDOG=1")
-            round_ends_s = time.monotonic() + _ROUND_S
+            self._receive()
             try:
-                letters = letters or self._feed.inbox.take()
-                self._store(letters)
-                letters = []
-                self._feed.tend(self._group, shared=self._db.shared)
+                while self._waiting:
+                    self._commit(self._waiting[0].messages)
+                    self._waiting.popleft().acknowledge()
                 self._keep_up()
             except DatabaseError as error:
                 self._wait_for_database(error)
-            if not self._feed.inbox.is_behind:  # let the next commit grow
-                self._stopping.wait(round_ends_s - time.monotonic())
         with contextlib.suppress(DatabaseError):
-            self._store(letters + self._feed.inbox.take())
             self._db.execute("DELETE FROM collectors WHERE name = ?", [self._name])
 
-    def _store(self, letters: list[Letter]) -> None:
-        if letters:
-            self._commit([letter.message for letter in letters])
-        for letter in letters:
-            letter.session.acknowledge(letter.message_id, letter.qos)
+    def _receive(self) -> None:
+        systemd.notify("WATCHDOG=1")  # also in an outage, which a restart would not mend
+        if sum(each.memory_bytes for each in self._waiting) > _MAX_WAITING_BYTES:
+            self._feed.disconnect()
+            time.sleep(_ROUND_S)
+        elif bundle := self._feed.receive(_ROUND_S, self._group, shared=self._db.shared):
+            self._waiting.append(bundle)
 
     def _commit(self, messages: list[Message]) -> None:
         try:
@@ -137,16 +135,16 @@ class Collector:
 
     def _wait_for_database(self, error: DatabaseError) -> None:
         log.error("cannot store (%s); nothing is acknowledged meanwhile", error)
-        pause_s = _FIRST_PAUSE_S
-        while not self._stopping.wait(pause_s):
-            systemd.notify("WATCHDOG=1")  # a restart would not mend the database
-            with contextlib.suppress(DatabaseError):
-                fresh = schema.open_to_write(self._database, self._password)
-                self._db.close()
-                self._db = fresh
-                log.info("the database answers again")
-                return
-            pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+        retry_at_s = time.monotonic() + _RETRY_S
+        while not self._stopping.is_set():
+            self._receive()
+            if time.monotonic() >= retry_at_s:
+                with contextlib.suppress(DatabaseError):
+                    fresh = schema.open_to_write(self._database, self._password)
+                    self._db.close()
+                    self._db = fresh
+                    return
+                retry_at_s = time.monotonic() + _RETRY_S
 
     def _keep_up(self) -> None:
         now_s = time.monotonic()

@@ -99,6 +99,7 @@ class Sqlite(Database):
         self._connection = sqlite3.connect(
             f"{path.absolute().as_uri()}?{option}",
             uri=True,
+            timeout=2.0,
             isolation_level=None,
             check_same_thread=False,  # the collector opens it, then hands it to its thread
         )

@@ -6,8 +6,7 @@ import threading
 import time
 
 from rainhop.config.broker import Broker
-from rainhop.fleet.inbox import Inbox
-from rainhop.fleet.session import BrokerError, Session
+from rainhop.fleet.session import BrokerError, Bundle, Session
 from rainhop.logs import keep_out_of_logs
 from rainhop.uplink.client import new_client
 from rainhop.uplink.topics import topic
@@ -23,26 +22,30 @@ class Feed:
     def __init__(self, broker: Broker) -> None:
         keep_out_of_logs(filter(None, [broker.password]))
         new_client(broker, "")  # refuses bad certificates now, not at every attempt
-        self.inbox = Inbox()
         self.session: Session | None = None
         self.error: str | None = None
         self.subscribed = threading.Event()
         self._broker = broker
         self._pause_s = _FIRST_PAUSE_S
         self._next_step_s = 0.0
-        self._settled = False
+        self._is_settled = self._is_behind = False
 
     @property
     def has_caught_up(self) -> bool:
-        """With what the broker had queued, which may fill holes without any asking."""
-        return self._settled and not self.inbox.is_behind
+        """With what waits at the broker, which may fill holes without any asking."""
+        return self._is_settled and not self._is_behind
 
-    def tend(self, group: str, *, shared: bool) -> None:
-        """Take the next step, if there is one. Collectors of one `group` fill one database."""
+    def receive(self, wait_s: float, group: str, *, shared: bool) -> Bundle | None:
+        """Collectors of one `group` fill one database."""
         try:
             if self.session:
+                bundle = self.session.receive(wait_s)
+                self._is_behind = bundle.is_full
                 self._follow(self.session)
-            elif time.monotonic() >= self._next_step_s and self.inbox.is_empty:
+                return bundle if bundle.messages else None
+            if time.monotonic() < self._next_step_s:
+                time.sleep(wait_s)
+            else:
                 self._connect(group, shared=shared)
         except BrokerError as error:
             self.disconnect()
@@ -51,38 +54,36 @@ class Feed:
             self.error = str(error)
             self._next_step_s = time.monotonic() + self._pause_s
             self._pause_s = min(2 * self._pause_s, _LONGEST_PAUSE_S)
+        return None
 
     def disconnect(self) -> None:
         self.subscribed.clear()
-        self._settled = False
-        self.inbox.close()
+        self._is_settled = False
         if self.session:
             self.session.close()
             self.session = None
 
     def _connect(self, group: str, *, shared: bool) -> None:
-        self.inbox = Inbox()
         # A broker goes on dealing a share to an absent member that has a session, so those
         # that share keep none. What they miss is asked for.
         client_id = f"{group}-{secrets.token_hex(4)}" if shared else group
-        self.session = Session(self._broker, client_id, self.inbox.put, keep=not shared)
+        self.session = Session(self._broker, client_id, keep=not shared)
         # Retained messages do not reach a shared subscription, so every collector takes those.
         share = f"$share/{group}/" if shared and self.session.mqtt_5 else ""
         self.session.subscribe([share + topic("+", leaf) for leaf in ("data", "reply")] + _RETAINED)
 
     def _follow(self, session: Session) -> None:
-        is_answered = session.is_answered
-        session.check()
-        if is_answered and not self.subscribed.is_set():
+        if self._is_settled or not session.is_answered:
+            return
+        if not self.subscribed.is_set():
             version = "5" if session.mqtt_5 else "3.1.1"
             log.info("collecting from %s with MQTT %s", self._broker.url, version)
             self.error, self._pause_s = None, _FIRST_PAUSE_S
             self._next_step_s = time.monotonic() + _SETTLE_S
             self.subscribed.set()
-        elif is_answered and not self._settled:
-            if self.inbox.is_behind:
-                self._next_step_s = time.monotonic() + _SETTLE_S
-            elif time.monotonic() >= self._next_step_s:
-                if session.was_kept:  # its queue may have been too full for the retained messages
-                    session.subscribe(_RETAINED)
-                self._settled = True
+        elif self._is_behind:
+            self._next_step_s = time.monotonic() + _SETTLE_S
+        elif time.monotonic() >= self._next_step_s:
+            if session.was_kept:  # its queue may have been too full for the retained messages
+                session.subscribe(_RETAINED)
+            self._is_settled = True

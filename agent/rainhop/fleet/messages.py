@@ -26,6 +26,7 @@ class Message(NamedTuple):
     payload: bytes
     """Only the start, if the message is past the limit."""
     size_bytes: int
+    retained: bool = False
 
 
 class RecordRow(NamedTuple):

@@ -2,22 +2,20 @@
 
 import contextlib
 import fnmatch
-import queue
 import secrets
 import time
 import tomllib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import msgspec
-from paho.mqtt.client import MQTTMessage
 
 from rainhop.config import read_site_file
 from rainhop.config.broker import Broker
 from rainhop.errors import InputError
-from rainhop.fleet.messages import UNREADABLE, split_topic
-from rainhop.fleet.session import Session
+from rainhop.fleet.messages import UNREADABLE, Message, split_topic
+from rainhop.fleet.session import BrokerError, Session
 from rainhop.fleet.shapes import Reply
 from rainhop.fleet.state import now_ms
 from rainhop.runtime.commands import MAX_COMMAND_BYTES
@@ -84,23 +82,15 @@ def send(
 ) -> list[Outcome]:
     if len(msgspec.json.encode(request)) > MAX_COMMAND_BYTES - 100:  # for the id and the expiry
         raise InputError(f"the settings are past the limit of {MAX_COMMAND_BYTES} bytes")
-    received: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
-
-    def keep(session: Session, message: MQTTMessage) -> None:
-        received.put(message)
-        session.acknowledge(message.mid, message.qos)
-
     command_id = secrets.token_hex(8)
-    with contextlib.closing(Session(broker, f"rainhop-{command_id}", keep, keep=False)) as session:
+    with contextlib.closing(Session(broker, f"rainhop-{command_id}", keep=False)) as session:
         session.subscribe([topic("+", "reply"), topic("+", "status")])
-        session.await_answer()
-        online = _who_is_online(received)
-        session.check()
+        online = _who_is_online(session, timeout_s)
         sites = choose(patterns, online)
         expires = to_iso(now_ms() + round((timeout_s + _CLOCK_LEEWAY_S) * 1000))
         command = {"id": command_id, "expires": expires, **request}
         sent = {session.command(site, command): site for site in sites if online[site]}
-        answers = _gather(session, received, command_id, sent, timeout_s)
+        answers = _gather(session, command_id, sent, timeout_s)
 
     def unanswered(site: str) -> Outcome:
         if online[site]:
@@ -110,43 +100,50 @@ def send(
     return [answers.get(site) or unanswered(site) for site in sites]
 
 
-def _who_is_online(received: queue.SimpleQueue[MQTTMessage]) -> dict[str, bool]:
+def _who_is_online(session: Session, timeout_s: float) -> dict[str, bool]:
     """From the retained statuses. Nothing marks their end but a pause."""
     online = {}
-    quiet_at_s = time.monotonic() + _QUIET_S
-    while (left_s := quiet_at_s - time.monotonic()) > 0:
-        with contextlib.suppress(queue.Empty, *UNREADABLE):
-            message = received.get(timeout=left_s)
-            if message.retain:
+    deadline_s, quiet_at_s = time.monotonic() + timeout_s, time.monotonic() + _QUIET_S
+    while time.monotonic() < quiet_at_s or not session.is_answered:
+        if not session.is_answered:
+            if time.monotonic() > deadline_s:
+                raise BrokerError("the broker does not answer")
+            quiet_at_s = time.monotonic() + _QUIET_S
+        for site, message in _listen(session, "status"):
+            if message.retained:
                 quiet_at_s = time.monotonic() + _QUIET_S
-            site, leaf = split_topic(message.topic)
-            if site and leaf == "status":
+            with contextlib.suppress(*UNREADABLE):
                 online[site] = msgspec.json.decode(message.payload, type=_Presence).online
     return online
 
 
 def _gather(
-    session: Session,
-    received: queue.SimpleQueue[MQTTMessage],
-    command_id: str,
-    sent: dict[int, str],
-    timeout_s: float,
+    session: Session, command_id: str, sent: dict[int, str], timeout_s: float
 ) -> dict[str, Outcome]:
-    answers, waiting = {}, set(sent.values())
-    deadline_s = time.monotonic() + timeout_s
-    while waiting and time.monotonic() < deadline_s:
-        while session.refusals:
-            number, reason = session.refusals.popitem()
-            site = sent[number]
-            answers[site] = Outcome(site, "refused", f"by the broker: {reason}")
-            waiting.discard(site)
-        with contextlib.suppress(queue.Empty, *UNREADABLE):
-            message = received.get(timeout=_POLL_S)
-            site, leaf = split_topic(message.topic)
-            if leaf == "reply" and site in waiting:
-                reply = msgspec.json.decode(message.payload, type=Reply)
-                if reply.id == command_id:
-                    outcome: Literal["done", "refused"] = "done" if reply.ok else "refused"
-                    answers[site] = Outcome(site, outcome, reply.error, reply.changes)
-                    waiting.remove(site)
+    answers: dict[str, Outcome] = {}
+    asked, deadline_s = set(sent.values()), time.monotonic() + timeout_s
+    with contextlib.suppress(BrokerError):  # the answers so far are still worth telling
+        while len(answers) < len(asked) and time.monotonic() < deadline_s:
+            for site, message in _listen(session, "reply"):
+                with contextlib.suppress(*UNREADABLE):
+                    reply = msgspec.json.decode(message.payload, type=Reply)
+                    if site in asked and reply.id == command_id:
+                        answers.setdefault(site, _outcome(site, reply))
+            for number, reason in session.refusals.items():
+                answers[sent[number]] = Outcome(sent[number], "refused", f"by the broker: {reason}")
     return answers
+
+
+def _outcome(site: str, reply: Reply) -> Outcome:
+    if reply.ok:
+        return Outcome(site, "done", changes=reply.changes)
+    return Outcome(site, "refused", reply.error or "no reason was given")
+
+
+def _listen(session: Session, wanted_leaf: str) -> Iterator[tuple[str, Message]]:
+    bundle = session.receive(_POLL_S)
+    bundle.acknowledge()
+    for message in bundle.messages:
+        site, leaf = split_topic(message.topic)
+        if site and leaf == wanted_leaf:
+            yield site, message

@@ -34,10 +34,11 @@ class HourlySums:
         self._path = path
         self._lock = threading.Lock()
         self._stopping = threading.Event()
+        self._has_history = False
         self._start_over(None)
 
     def start(self) -> None:
-        """Read the history now, so that the first long plot need not wait for it."""
+        """Reads the history, which takes a while. Until then, records are summed on request."""
         threading.Thread(target=self._read_history, name="hourly-sums", daemon=True).start()
 
     def stop(self) -> None:
@@ -46,6 +47,8 @@ class HourlySums:
     def between(
         self, reader: SiteReader, key: tuple[str, str], start_ms: int, end_ms: int
     ) -> list[Summary]:
+        if not self._has_history:
+            return list(Spans(HOUR_MS).add(reader.records(*key, start_ms, end_ms)).values())
         with self._lock:
             self._catch_up(reader)
             hours = self._hours[key]
@@ -57,6 +60,7 @@ class HourlySums:
                 self._catch_up(reader)
         except RainhopError as error:
             log.warning("cannot read the history: %s", error)
+        self._has_history = True
 
     def _start_over(self, stream: str | None) -> None:
         self._stream = stream

@@ -29,7 +29,7 @@ function view() {
 function moveTo(startMs, endMs) {
   const spanMs = Math.round(Math.min(Math.max(endMs - startMs, SHORTEST_MS), LONGEST_MS));
   const fromMs = Math.round((startMs + endMs - spanMs) / 2);
-  location.hash = fromMs + spanMs >= nowMs() ? spanMs : `${fromMs},${fromMs + spanMs}`;
+  location.hash = fromMs + spanMs >= nowMs() - 1 ? spanMs : `${fromMs},${fromMs + spanMs}`;
 }
 
 // Moves each end by a share of the span.
@@ -95,7 +95,7 @@ for (const button of spanButtons) {
 }
 byId("earlier").onclick = () => nudge(-0.5, -0.5);
 byId("later").onclick = () => nudge(0.5, 0.5);
-byId("zoom-in").onclick = () => nudge(0.25, -0.25);
+byId("zoom-in").onclick = () => (view()[1] >= nowMs() ? nudge(0.5, 0) : nudge(0.25, -0.25));
 byId("zoom-out").onclick = () => nudge(-0.5, 0.5);
 addEventListener("hashchange", () => {
   plot.classList.add("loading");

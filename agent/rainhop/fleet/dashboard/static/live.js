@@ -50,7 +50,8 @@ export async function keepLive(redraw) {
   await attempt(redraw);
   for (;;) {
     await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
-    if (document.hidden) continue;
+    const isDragging = document.querySelector(".dragcover"); // Plotly's, for as long as that lasts
+    if (document.hidden || isDragging) continue;
     await attempt(async () => {
       await refreshParts();
       await redraw();

@@ -42,6 +42,12 @@ const area = (curves, values, color, opacity) => ({
 // Invisible: it only gives the hover label one value for each step.
 const hover = (curves, values, name, color) => line(curves, values, name, color, { width: 0 });
 
+// Unknown is not dry, but a missing line and a line at zero look much the same.
+function unknownBand(data) {
+  const heights = data.rain_mm_h.map((value) => (value === null ? 1 : 0));
+  return { ...area(data, heights, colour("rain-unknown"), "30"), yaxis: "y9" };
+}
+
 function rainPanel(data) {
   const [blue, orange] = [colour("accent"), colour("reference")];
   const traces = [
@@ -58,6 +64,9 @@ function rainPanel(data) {
     key(`${blue}50`, "peak"),
     ...data.disdrometers.map((each) => key(orange, plain(each.name))),
   ];
+  if (data.rain_mm_h.slice(0, -1).includes(null)) {
+    keys.push(`<span style="color:${colour("rain-0")}">■</span> unknown`);
+  }
   return { title: "Rain, mm/h", keys, heightPx: 190, traces, yaxis: fromZero(1) };
 }
 
@@ -125,6 +134,7 @@ export function figure(data, [startMs, endMs]) {
     hovermode: "x unified",
     hoversubplots: "axis",
     annotations: [],
+    yaxis9: { overlaying: "y", range: [0, 1], fixedrange: true, visible: false },
     xaxis: axis({
       type: "date",
       range: [stamp(startMs), stamp(endMs)],
@@ -161,5 +171,5 @@ export function figure(data, [startMs, endMs]) {
     for (const label of panel.labels ?? []) note(label.text, `y${number}`, label.y, "middle");
     return panel.traces.map((trace) => ({ ...trace, yaxis: `y${number}` }));
   });
-  return [traces, figureLayout];
+  return [[...traces, unknownBand(data)], figureLayout];
 }
