@@ -129,7 +129,7 @@ def read_chunks(
 
 def parse_polarization(text: str) -> Literal["H", "V"]:
     """Read `V`, `vert.`, `Vertical`, `V-pol`, `VV`, `vertikal`, `verticale` and the like."""
-    word = re.sub(r"pol[a-z]*|linear|[\W_]", "", text.casefold())
+    word = re.sub(r"pol[a-z]*|linear|[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
     if re.fullmatch(r"hh?|hor|horz|h?ori[zs]+(ont[a-zá]{0,6})?", word):
         return "H"
     if re.fullmatch(r"vv?|ver|vert(i[ck][a-zá]{0,6})?", word):

@@ -89,7 +89,18 @@ def test_any_bytes_give_lines_or_a_refusal(tmp_path_factory, mark, data):
 
 
 def test_spellings_of_polarization():
-    for word in ("V", " v ", "Vertical", "VERT.", "V-pol", "VV", "vertikal", "verticale", "Ver"):
+    for word in (
+        "V",
+        " v ",
+        "Vertical",
+        "VERT.",
+        "V-pol",
+        "VV",
+        "Ｖ",
+        "vertikal",
+        "verticale",
+        "Ver",
+    ):
         assert parse_polarization(word) == "V"
     for word in ("H", "horizontal", "Hor", "HORIZ", "H pol", "orizzontale", "horizontaal"):
         assert parse_polarization(word) == "H"
