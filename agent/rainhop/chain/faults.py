@@ -156,7 +156,7 @@ class Faults:
         high_db = np.maximum(self._flat_high_db[raised], level_db)
         flat = (
             (age > 1)
-            & (high_db - low_db <= 0.15 + 0.01 * over_db + 3 * quarter.wander_db[raised])
+            & (high_db - low_db <= 0.08 + 0.01 * over_db + 2.5 * quarter.wander_db[raised])
             & (quarter.jitter_db[raised] <= 2 * quarter.noise_db[raised] + 0.15)
         )
         self._flat_low_db[raised] = np.where(flat, low_db, level_db)
@@ -167,7 +167,7 @@ class Faults:
         starting = raised[age == 1]
         self._onset_db[starting] = np.maximum(quarter.jump_db, self._last_jump_db)[starting]
         self._onset_after_gap[starting] = quarter.after_gap[starting]
-        abrupt = self._onset_db[raised] > 0.7 * over_db
+        abrupt = (self._onset_db[raised] > 0.7 * over_db) & (age <= 8 * _HOUR)
 
         log_rain = np.log(over_db / self._unit_db[raised]) / self._alpha[raised]
         hours = np.maximum(_STEADIEST_RAIN_MM * np.exp(-log_rain), 1)

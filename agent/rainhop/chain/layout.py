@@ -43,19 +43,17 @@ class Layout:
         self.links = len(counts)
         self._counts = counts.astype(float)
         most = int(counts.max())
-        self._sublinks = len(paths)
+        self._link = paths.link
         # Slot n is every link's nth sublink, or its last if it has fewer.
         self._slots = first + np.minimum(np.arange(most)[:, None], counts - 1)
         self._filled = np.arange(most)[:, None] < counts
-        self._even = bool(counts.min() == most)
+        self._in_pairs = bool((counts == 2).all())
 
     def reduce(self, combine: np.ufunc, values: NDArray[Any]) -> NDArray[Any]:
-        slots = len(self._slots)
-        result: NDArray[Any]
-        if self._even and slots == 2:
-            result = combine(values[..., ::2], values[..., 1::2])
-            return result
-        result = values.take(self._slots[0], axis=-1)
+        if self._in_pairs:
+            paired: NDArray[Any] = combine(values[..., ::2], values[..., 1::2])
+            return paired
+        result: NDArray[Any] = values.take(self._slots[0], axis=-1)
         for columns, filled in zip(self._slots[1:], self._filled[1:], strict=True):
             combine(result, values.take(columns, axis=-1), out=result, where=filled)
         return result
@@ -65,7 +63,13 @@ class Layout:
 
         A link with fewer sublinks repeats its last, which no minimum or maximum notices.
         """
-        return self._slots.take(links, axis=1) + rows * self._sublinks
+        cells: Indexes = self._slots.take(links, axis=1) + rows * len(self._link)
+        return cells
+
+    def sibling_cells(self, cells: Indexes) -> Indexes:
+        """The same, for the links of some cells of `[time, sublink]`."""
+        rows, columns = np.divmod(cells, len(self._link))
+        return self.sublink_cells(rows, self._link[columns])
 
     def mean(self, values: Floats) -> Floats:
         """The mean of the known sublinks of `[time, sublink]`; NaN if there is none."""

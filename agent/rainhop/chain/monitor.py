@@ -18,6 +18,7 @@ _NOISE_QUARTERS = 96
 _FIRST_NOISE_DB = 0.1
 _COARSEST_STEP_DB = 1.0
 _RAISED_DB = 0.5
+_SPELL_QUARTERS = 8
 _RAIN_JITTER = 0.09
 """Rain moves the loss by about this share of its attenuation from minute to minute."""
 
@@ -121,7 +122,10 @@ class Monitor:
         over_db = level_db - self._median_db
         jitter_db = self._moved_cdb / (100 * rows)
         # A level that leaps about much more than rain does is the link's own.
-        unrest_db = np.maximum(4 * self._noise_db, jitter_db / (2 * self._rain_jitter))
+        leaps_db = (jitter_db - self._noise_db) / (2 * self._rain_jitter)
+        unrest_db = np.maximum(4 * self._noise_db, leaps_db)
+        # A lull in long rain is no dry weather, so it takes more to end a raised spell.
+        share = 1 - 0.5 * (self.faults.raised_quarters >= _SPELL_QUARTERS)
         self._age += seen
         quarter = Quarter(
             seen=seen,
@@ -129,7 +133,7 @@ class Monitor:
             after_gap=self._silence > 0,
             level_db=level_db,
             over_db=over_db,
-            raised=over_db > _RAISED_DB + unrest_db,
+            raised=over_db > (_RAISED_DB + unrest_db) * share,
             jitter_db=jitter_db,
             jump_db=self._jump_cdb / 100,
             noise_db=self._noise_db,

@@ -11,6 +11,7 @@ from rainhop.chain.bursts import Bursts
 from rainhop.chain.clock import MinuteClock
 from rainhop.chain.faults import erratic_db
 from rainhop.chain.flags import Flag
+from rainhop.chain.frozen import cells_to_ignore, find_frozen
 from rainhop.chain.layout import Layout
 from rainhop.chain.monitor import Health, Monitor
 from rainhop.chain.series import MINUTE_MS
@@ -21,7 +22,6 @@ from rainhop_plugins import Baseline, Paths, WetDry
 
 _DRYING_MINUTES = 6 * 60
 _DAMP_DB = 1.0
-_STALE_DB = 3.0
 _DEW, _DRYING = np.uint32(Flag.DEW), np.uint32(Flag.DRYING)
 
 
@@ -123,11 +123,11 @@ class SlowStages:
         mean_db = minutes.loss_db
         flags = layout.reduce(np.bitwise_or, self._flags_in_use(health))[health.quarter]
         excess_db = mean_db - minutes.usual_db
-        frozen = self._find_frozen(excess_db, health)
+        frozen = find_frozen(excess_db, health, layout)
         ignored = None
         if frozen is not None:
             flags |= layout.reduce(np.logical_or, frozen) * np.uint32(Flag.FROZEN)
-            ignored = self._ignored(excess_db, frozen)
+            ignored = cells_to_ignore(excess_db, frozen, layout)
             minutes = replace(minutes, loss_db=_without(mean_db, ignored))
 
         weight = self._wet_dry.classify(minutes)
@@ -149,36 +149,6 @@ class SlowStages:
         cold = self._layout.reduce(np.bitwise_and, health.flags) | ~np.uint32(Flag.WARM_UP)
         flags: Bits = health.flags & cold[:, self._paths.link]
         return flags
-
-    def _find_frozen(self, excess_db: Floats, health: Health) -> Bools | None:
-        """Add the levels that stick in a fade which another sublink shows to be deeper.
-
-        The far end's level comes over the link itself, so heavy rain leaves a stale copy of it.
-        """
-        stale = health.unchanged & (excess_db > _STALE_DB)
-        if not np.count_nonzero(stale):
-            return health.frozen
-        rows, columns = np.divmod(np.flatnonzero(stale), len(self._paths))
-        siblings = self._layout.sublink_cells(rows, self._paths.link[columns])
-        deepest_db = np.fmax.reduce(excess_db.take(siblings))
-        places = health.quarter[rows], columns
-        margin_db = _STALE_DB + erratic_db(health.noise_db[places], health.wander_db[places])
-        stale[rows, columns] = deepest_db > 1.2 * excess_db[rows, columns] + margin_db
-        if not np.count_nonzero(stale):
-            return health.frozen
-        return stale if health.frozen is None else stale | health.frozen
-
-    def _ignored(self, excess_db: Floats, frozen: Bools) -> Indexes:
-        """A frozen sublink gives way to a live one. Alone, it is believed only at its dry level."""
-        cells = np.flatnonzero(frozen)
-        siblings = self._siblings(cells)
-        alive = ~frozen.take(siblings) & ~np.isnan(excess_db.take(siblings))
-        ignored: Indexes = cells[alive.any(axis=0) | (excess_db.take(cells) > _DAMP_DB)]
-        return ignored
-
-    def _siblings(self, cells: Indexes) -> Indexes:
-        rows, columns = np.divmod(cells, len(self._paths))
-        return self._layout.sublink_cells(rows, self._paths.link[columns])
 
     def _damp_flags(self, time_ms: Times, excess_db: Floats, wet: Bools) -> Bits:
         """Name an excess that is not rain: antennas drying after rain, or else dew."""

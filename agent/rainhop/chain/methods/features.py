@@ -3,7 +3,8 @@
 Nothing here knows a frequency or a length, so the model has none to be wrong about.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +51,7 @@ SCALES = {
     "bumpiness_db": 0.15,
 }
 _SCALES = np.array(list(SCALES.values()), np.float32)[:, None]
+_HABITS = [name for name in SCALES if name.startswith(("habit_", "lately_"))]
 _WINDOWS_MIN = np.array([5, 20, 60])[:, None]
 _HABIT_HOURS = 64
 _MOST_CDB = 5000
@@ -69,6 +71,8 @@ class Candidates(NamedTuple):
     excess_db: Floats
     noise_db: Floats
     wander_db: Floats
+    rise_db: Floats
+    """The excess above its own mean of the last hour."""
 
 
 class Features:
@@ -81,7 +85,7 @@ class Features:
         self._hours = Periods(memory, HOUR_MS)
         self._hourly_excess = Ring(memory, "hourly_excess_cdb", links, _HABIT_HOURS)
         self._hourly_jitter = Ring(memory, "hourly_jitter_cdb", links, _HABIT_HOURS)
-        self._habits = keep(memory, "habits", np.zeros((8, links), np.float32))
+        self._habits = keep(memory, "habits", np.zeros((len(_HABITS), links), np.float32))
 
     def extract(self, minutes: Minutes) -> Candidates | None:
         layout, links = self._layout, self._layout.links
@@ -95,29 +99,33 @@ class Features:
             return None
 
         rows, columns = np.divmod(cells, links)
-        on_grid = places[rows] * links + columns
-        excess_db = excess_cdb.take(cells) / 100
         sublinks = layout.sublink_cells(rows, columns)
-        noise_db = np.maximum.reduce(minutes.noise_db.take(sublinks))
-        wander_db = np.maximum.reduce(minutes.wander_db.take(sublinks))
-        step_db = np.minimum.reduce(minutes.step_db.take(sublinks))
+        excess_db = excess_cdb.take(cells) / 100
         each_db = sublink_db.take(sublinks)
-        values = np.empty((len(SCALES), len(cells)), np.float32)
-        values[0:2] = excess_db
-        values[2:5], values[5:8], values[8:11] = _window_figures_db(grid, on_grid)
-        values[11] = excess_db - floor_cdb.take(cells) / 100
-        values[12], values[13], values[14] = noise_db, wander_db, step_db
-        values[15:23] = habits.take(hour[rows] * links + columns, axis=1)
-        repeated = sublinks[1:] == sublinks[:-1]
-        values[23] = np.add.reduce(~np.isnan(each_db[1:]) & ~repeated) + ~np.isnan(each_db[0]) > 1
-        values[24] = min(max(self._interval_s, 60), 900) - 60
-        values[25] = 1 - np.fmin.reduce(each_db) / excess_db
-        values[26] = _bumpiness_db(values[3] - values[4], values[7], values[10])
-        divisor = np.abs(values)
-        divisor += _SCALES
-        values *= LEVELS
-        values /= divisor
-        return Candidates(cells, np.rint(values, out=values), excess_db, noise_db, wander_db)
+        reporting = ~np.isnan(each_db)
+        reporting[1:] &= sublinks[1:] != sublinks[:-1]
+        figures: dict[str, Any] = {
+            "excess_db": excess_db,
+            "large_excess_db": excess_db,
+            "above_floor_db": excess_db - floor_cdb.take(cells) / 100,
+            "noise_db": np.maximum.reduce(minutes.noise_db.take(sublinks)),
+            "wander_db": np.maximum.reduce(minutes.wander_db.take(sublinks)),
+            "step_db": np.minimum.reduce(minutes.step_db.take(sublinks)),
+            "extra_sublinks": np.add.reduce(reporting) > 1,
+            "extra_interval_s": min(max(self._interval_s, 60), 900) - 60,
+            "unshared": 1 - np.fmin.reduce(each_db) / excess_db,
+            **_window_figures(grid, places[rows] * links + columns),
+            **dict(zip(_HABITS, habits.take(hour[rows] * links + columns, axis=1), strict=True)),
+        }
+        features = _squash(figures, len(cells))
+        return Candidates(
+            cells,
+            features,
+            excess_db,
+            figures["noise_db"],
+            figures["wander_db"],
+            excess_db - figures["mean_60_db"],
+        )
 
     def _follow_floor(self, time_ms: Times, excess_cdb: Floats) -> Floats:
         """The lowest excess so far, where an older one counts as a little higher."""
@@ -156,19 +164,18 @@ class Features:
         np.copyto(self._habits[6:8], lately_db, where=known, casting="same_kind")
 
 
-def _bumpiness_db(rise_db: Singles, deviation_db: Singles, jitter_db: Singles) -> Singles:
-    """The hour's deviation that neither a steady slope nor white noise explains. Dew has none.
+def _squash(figures: Mapping[str, Any], cells: int) -> Singles:
+    values = np.empty((len(SCALES), cells), np.float32)
+    for row, name in enumerate(SCALES):
+        values[row] = figures[name]
+    divisor = np.abs(values)
+    divisor += _SCALES
+    values *= LEVELS
+    values /= divisor
+    return np.rint(values, out=values)
 
-    `rise_db` is the mean of the last 20 minutes less that of the hour.
-    """
-    variance = (
-        deviation_db * deviation_db - 0.75 * rise_db * rise_db - 0.785 * jitter_db * jitter_db
-    )
-    bumpiness_db: Singles = np.sqrt(np.maximum(variance, 0))
-    return bumpiness_db
 
-
-def _window_figures_db(grid: Floats, cells: Indexes) -> tuple[Singles, ...]:
+def _window_figures(grid: Floats, cells: Indexes) -> dict[str, Any]:
     """Mean, deviation and jitter over each window that ends at a flat index into the grid."""
     starts = cells - _WINDOWS_MIN * grid.shape[1]
     # Whole numbers add up faster than floats. Running sums may wrap around, which leaves their
@@ -176,12 +183,27 @@ def _window_figures_db(grid: Floats, cells: Indexes) -> tuple[Singles, ...]:
     level = np.clip(grid, -_MOST_CDB, _MOST_CDB).astype(np.int32)
     moves = np.zeros_like(level)
     np.abs(level[1:] - level[:-1], out=moves[1:])
-    minutes = _WINDOWS_MIN.astype(np.float32)
 
     def means(values: NDArray[np.int32]) -> Singles:
         running = values.cumsum(axis=0, dtype=np.int32)
-        return (running.take(cells) - running.take(starts)).astype(np.float32) / minutes
+        sums = running.take(cells) - running.take(starts)
+        result: Singles = sums.astype(np.float32) / _WINDOWS_MIN.astype(np.float32)
+        return result
 
     mean = means(level)
     variance = means(level * level) - mean * mean
-    return mean / 100, np.sqrt(np.maximum(variance, 0)) / 100, means(moves) / 100
+    by_window = {
+        "mean": mean / 100,
+        "deviation": np.sqrt(np.maximum(variance, 0)) / 100,
+        "jitter": means(moves) / 100,
+    }
+    figures = {
+        f"{name}_{minutes}_db": values
+        for name, rows in by_window.items()
+        for minutes, values in zip(_WINDOWS_MIN.ravel().tolist(), rows, strict=True)
+    }
+    # The hour's variance that neither a steady slope nor white noise explains. Dew has none.
+    slope_db = figures["mean_20_db"] - figures["mean_60_db"]
+    bumps = figures["deviation_60_db"] ** 2 - 0.75 * slope_db * slope_db
+    bumps -= 0.785 * figures["jitter_60_db"] * figures["jitter_60_db"]
+    return figures | {"bumpiness_db": np.sqrt(np.maximum(bumps, 0))}

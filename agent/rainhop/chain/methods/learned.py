@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rainhop.chain.faults import erratic_db
 from rainhop.chain.layout import Layout
 from rainhop.chain.methods.features import SCALES, Candidates, Features
+from rainhop.chain.methods.spells import Spells
 from rainhop.chain.types import Floats
 from rainhop_plugins import Minutes, Paths, Settings, WetDry
 
@@ -69,6 +70,7 @@ class Learned(WetDry):
     def __init__(self, settings: Settings, paths: Paths) -> None:
         super().__init__(settings, paths)
         self._layout = Layout(paths)
+        self._spells = Spells(self.memory, self._layout.links, paths.interval_s)
         self._features = Features(self.memory, paths, self._layout)
 
     def network(self) -> Network:
@@ -77,11 +79,13 @@ class Learned(WetDry):
     def classify(self, minutes: Minutes) -> Floats:
         weight = np.zeros((len(minutes.time_ms), self._layout.links))
         if candidates := self._features.extract(minutes):
-            weight.put(candidates.cells, self.weigh(candidates))
+            weights = self.weigh(candidates)
+            weights[self._spells.going_on(minutes.time_ms, candidates, weights == 1)] = 1
+            weight.put(candidates.cells, weights)
         return weight.take(self.paths.link, axis=1)
 
     def weigh(self, candidates: Candidates) -> Floats:
-        _, features, excess_db, noise_db, wander_db = candidates
+        _, features, excess_db, noise_db, wander_db, _ = candidates
         weight = _ramp(self.network().probability(features), _DRY_BELOW, _WET_ABOVE)
         # Whatever the network says, more than dew can explain is rain...
         explained_db = _DEW_DB + 4 * (noise_db + wander_db)

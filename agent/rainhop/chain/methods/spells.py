@@ -1,0 +1,43 @@
+"""Rain that has begun goes on for as long as the loss stays up, however steady it gets."""
+
+import numpy as np
+
+from rainhop.chain.methods.features import Candidates
+from rainhop.chain.series import MINUTE_MS, NEVER
+from rainhop.chain.state import Memory, keep
+from rainhop.chain.types import Bools, Indexes, Times
+
+_STAYS_UP_DB = 1.3
+_ONSET_DB = 1.1
+"""Dew and water vapour come too slowly to rise this far above the hour's mean."""
+_UNREST = 3
+_LONGEST_DIP_MIN = 5
+
+
+class Spells:
+    def __init__(self, memory: Memory, links: int, interval_s: float) -> None:
+        self._longest_dip_min = _LONGEST_DIP_MIN + interval_s / 60
+        self._last_minute = keep(memory, "spell_minute", np.full(links, NEVER))
+        """Each link's latest minute in a spell."""
+
+    def going_on(self, time_ms: Times, candidates: Candidates, sure: Bools) -> Indexes:
+        """The candidates that follow a sudden, surely wet rise, with a high excess all the way since."""
+        least_db = _STAYS_UP_DB + _UNREST * (candidates.noise_db + candidates.wander_db)
+        (high,) = (candidates.excess_db >= least_db).nonzero()
+        if not len(high):
+            return high
+        onset = sure & (candidates.rise_db >= _ONSET_DB)
+        rows, links = np.divmod(candidates.cells[high], len(self._last_minute))
+        by_link = links.argsort(kind="stable")
+        high, links, minute = high[by_link], links[by_link], time_ms[rows[by_link]] // MINUTE_MS
+
+        first = np.append(True, links[1:] != links[:-1])
+        before = np.where(first, self._last_minute[links], np.append(0, minute[:-1]))
+        unbroken = minute - before <= self._longest_dip_min
+        place = np.arange(1, len(high) + 1)
+        run_start = np.maximum.accumulate(place * (first | ~unbroken))
+        last_onset = np.maximum.accumulate(place * (onset[high] | (first & unbroken)))
+        in_spell = last_onset >= run_start
+        np.maximum.at(self._last_minute, links[in_spell], minute[in_spell])
+        going_on: Indexes = high[in_spell]
+        return going_on
