@@ -73,6 +73,7 @@ class Candidates(NamedTuple):
     wander_db: Floats
     rise_db: Floats
     """The excess above its own mean of the last hour."""
+    bumpiness_db: Floats
 
 
 class Features:
@@ -117,14 +118,14 @@ class Features:
             **_window_figures(grid, places[rows] * links + columns),
             **dict(zip(_HABITS, habits.take(hour[rows] * links + columns, axis=1), strict=True)),
         }
-        features = _squash(figures, len(cells))
         return Candidates(
-            cells,
-            features,
-            excess_db,
-            figures["noise_db"],
-            figures["wander_db"],
-            excess_db - figures["mean_60_db"],
+            cells=cells,
+            features=_squash(figures, len(cells)),
+            excess_db=excess_db,
+            noise_db=figures["noise_db"],
+            wander_db=figures["wander_db"],
+            rise_db=excess_db - figures["mean_60_db"],
+            bumpiness_db=figures["bumpiness_db"].astype(float),
         )
 
     def _follow_floor(self, time_ms: Times, excess_cdb: Floats) -> Floats:

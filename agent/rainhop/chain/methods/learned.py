@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rainhop.chain.faults import erratic_db
 from rainhop.chain.layout import Layout
 from rainhop.chain.methods.features import SCALES, Candidates, Features
-from rainhop.chain.methods.spells import Spells
+from rainhop.chain.methods.spells import Spells, is_gentle
 from rainhop.chain.types import Floats
 from rainhop_plugins import Minutes, Paths, Settings, WetDry
 
@@ -19,6 +19,8 @@ MODEL_VERSION = 1
 HIDDEN_UNIT = 1024
 
 _DRY_BELOW, _WET_ABOVE = 0.3, 0.6
+_THICK_DEW_DB = 2.0
+"""Real links show too little dew above this for the network to have learned it."""
 _DEW_DB = 4.0
 """The most that dew or drying antennas cost."""
 
@@ -85,8 +87,13 @@ class Learned(WetDry):
         return weight.take(self.paths.link, axis=1)
 
     def weigh(self, candidates: Candidates) -> Floats:
-        _, features, excess_db, noise_db, wander_db, _ = candidates
-        weight = _ramp(self.network().probability(features), _DRY_BELOW, _WET_ABOVE)
+        excess_db, noise_db, wander_db = (
+            candidates.excess_db,
+            candidates.noise_db,
+            candidates.wander_db,
+        )
+        weight = _ramp(self.network().probability(candidates.features), _DRY_BELOW, _WET_ABOVE)
+        weight[is_gentle(candidates) & (excess_db > _THICK_DEW_DB)] = 0
         # Whatever the network says, more than dew can explain is rain...
         explained_db = _DEW_DB + 4 * (noise_db + wander_db)
         weight = np.maximum(weight, _ramp(excess_db, explained_db, 1.5 * explained_db))

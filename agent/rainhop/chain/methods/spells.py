@@ -7,11 +7,18 @@ from rainhop.chain.series import MINUTE_MS, NEVER
 from rainhop.chain.state import Memory, keep
 from rainhop.chain.types import Bools, Indexes, Times
 
-_STAYS_UP_DB = 1.3
+_STAYS_UP_DB = 1.0
 _ONSET_DB = 1.1
 """Dew and water vapour come too slowly to rise this far above the hour's mean."""
-_UNREST = 3
+_SMOOTH_DB = 0.12
+_BUMPY_DB = 0.2
 _LONGEST_DIP_MIN = 5
+
+
+def is_gentle(candidates: Candidates) -> Bools:
+    """Where the excess has come as dew does: slowly, and without bumps."""
+    smooth = candidates.bumpiness_db < _SMOOTH_DB + 0.4 * candidates.noise_db
+    return smooth & (np.abs(candidates.rise_db) < _ONSET_DB + candidates.noise_db)
 
 
 class Spells:
@@ -21,12 +28,13 @@ class Spells:
         """Each link's latest minute in a spell."""
 
     def going_on(self, time_ms: Times, candidates: Candidates, sure: Bools) -> Indexes:
-        """The candidates that follow a sudden, surely wet rise, with a high excess all the way since."""
-        least_db = _STAYS_UP_DB + _UNREST * (candidates.noise_db + candidates.wander_db)
+        """The candidates that follow a sudden or bumpy start of rain, with no real dip since."""
+        least_db = _STAYS_UP_DB + 2 * (candidates.noise_db + candidates.wander_db)
         (high,) = (candidates.excess_db >= least_db).nonzero()
         if not len(high):
             return high
-        onset = sure & (candidates.rise_db >= _ONSET_DB)
+        sudden = candidates.rise_db >= _ONSET_DB + candidates.noise_db
+        onset = sure & (sudden | (candidates.bumpiness_db >= _BUMPY_DB + candidates.noise_db))
         rows, links = np.divmod(candidates.cells[high], len(self._last_minute))
         by_link = links.argsort(kind="stable")
         high, links, minute = high[by_link], links[by_link], time_ms[rows[by_link]] // MINUTE_MS
