@@ -21,6 +21,8 @@ _LOCAL_UNIT = re.compile(r"local|^(utc|gmt)\d|^[a-z]{1,2}[esd]t$|europe|america|
 _LOCAL_HEADING = re.compile(
     r"(?i)\b(times are( in)?|time ?zone *[:=,;]?) *(local|\w+/\w|[a-z]{1,2}[esd]t\b|\w*[+-]0?[1-9])"
 )
+_PLAIN_ISO = r"[12]\d\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d"
+_ALL_UTC, _ALL_ZONELESS = (re.compile(f"(?:{_PLAIN_ISO}{z}\n)+", re.ASCII) for z in ("Z", ""))
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -53,11 +55,7 @@ class TimeColumn:
 
     def read(self, batch: Batch, series: Sequence[Hashable]) -> Ints:
         """Each row's time, or NO_TIME. `series` tells which rows belong together."""
-        cells = list(zip(self._cells(batch), batch.column("zone"), strict=True))
-        places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-        moments = np.array([self._parse(*cell) for cell in places], np.int64)
-        wall_ms, offset_ms = moments[np.fromiter(map(places.__getitem__, cells), np.intp)].T
-
+        wall_ms, offset_ms = _plain_iso(batch) or self._cell_by_cell(batch)
         unreadable = np.flatnonzero(wall_ms == NO_TIME)
         if unreadable.size:
             first = self._where(batch, unreadable[0])
@@ -81,6 +79,13 @@ class TimeColumn:
             self._table.notes.say(
                 f"{self._name}: the hour that daylight saving repeats was told apart by row order"
             )
+
+    def _cell_by_cell(self, batch: Batch) -> tuple[Ints, Ints]:
+        cells = list(zip(self._cells(batch), batch.column("zone"), strict=True))
+        places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+        moments = np.array([self._parse(*cell) for cell in places], np.int64)
+        wall_ms, offset_ms = moments[np.fromiter(map(places.__getitem__, cells), np.intp)].T
+        return wall_ms, offset_ms
 
     def _cells(self, batch: Batch) -> Sequence[str]:
         days, clocks = batch.cells.get("date"), batch.cells.get("time")
@@ -227,3 +232,18 @@ class TimeColumn:
             "and the order of the rows does not tell which is meant; "
             "give --repeated-hour first, second or skip"
         )
+
+
+def _plain_iso(batch: Batch) -> tuple[Ints, Ints] | None:
+    """Wall times and offsets of a whole batch at once, if all are in the commonest spelling."""
+    if "date" in batch.cells or "zone" in batch.cells:
+        return None
+    text = "\n".join(batch.cells["time"]) + "\n"
+    is_utc = bool(_ALL_UTC.fullmatch(text))
+    if text.count("\n") != len(batch.lines) or not (is_utc or _ALL_ZONELESS.fullmatch(text)):
+        return None
+    try:
+        moments = np.array(text.replace("Z", "").splitlines(), "datetime64[ms]")
+    except ValueError:  # such as 24:00 or 30 February
+        return None
+    return moments.astype(np.int64), np.full(len(moments), 0 if is_utc else _NO_ZONE)
