@@ -5,7 +5,6 @@ import pytest
 from rainhop.calibration.refit import Refit
 from rainhop.config import load_site
 from rainhop.errors import InputError
-from rainhop.runtime import refits
 from rainhop_plugins import DisdrometerReading, Driver, hookimpl
 from rainhop_plugins.loader import Plugins
 from support import fast_clock, wait_until
@@ -101,7 +100,7 @@ def test_a_refit_is_announced_kept_over_restarts_and_lapses_with_new_settings(
         rain, drops = map(list, arguments[-2:])
         return Refit(better, None, {"records": [len(rain) > 3, len(drops) > 3]})
 
-    monkeypatch.setattr(refits, "refit", fit)
+    monkeypatch.setattr("rainhop.calibration.refit.refit", fit)
 
     async def c_db(*, adopting):
         async with running_agent(tmp_path, table, ScriptedRadio(), Snowfall()) as agent:

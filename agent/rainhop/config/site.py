@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from rainhop import __version__
-from rainhop.calibration.refit import RefitSettings
+from rainhop.calibration.refit_settings import RefitSettings
 from rainhop.calibration.stored import CrossSections
 from rainhop.chain import ChainSettings, Link
 from rainhop.config.tables import MqttTable, RetentionTable

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
-from rainhop.calibration.refit import RefitSettings
+from rainhop.calibration.refit_settings import RefitSettings
 from rainhop.config.broker import Broker
 from rainhop.extensions.optical import OpticalSettings
 from rainhop.extensions.vapour import VapourSettings

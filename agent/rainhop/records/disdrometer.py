@@ -1,6 +1,6 @@
 """A disdrometer's reading as a record."""
 
-from dataclasses import asdict
+import msgspec
 
 from rainhop.records import Record
 from rainhop.times import to_iso
@@ -8,7 +8,7 @@ from rainhop_plugins import DisdrometerReading
 
 
 def disdrometer_record(device: str, reading: DisdrometerReading, end_ms: int) -> Record:
-    fields = asdict(reading)
+    fields = msgspec.to_builtins(reading)
     del fields["time_s"]
     start_ms = round(end_ms / 1000 - reading.interval_s) * 1000
     return {

@@ -5,8 +5,6 @@ import logging
 from collections.abc import Awaitable, Callable
 from typing import Any
 
-from rainhop.calibration.history import InForce
-from rainhop.calibration.refit import Refit, refit
 from rainhop.config import LinkConfig, Site
 from rainhop.errors import InputError
 from rainhop.runtime.clock import Clock
@@ -40,6 +38,10 @@ async def refit_regularly(
 
 
 async def _try(site: Site, config: LinkConfig, plugins: Plugins, now_ms: int, adopt: Adopt) -> None:
+    # Imported here, so that only a site that opts in pays the memory.
+    from rainhop.calibration.history import InForce
+    from rainhop.calibration.refit import Refit, refit
+
     def fit() -> Refit:
         assert config.refit and config.cross_sections and config.disdrometer
         since_ms = now_ms - round(config.refit.window_days * _DAY_S * 1000)
