@@ -187,7 +187,7 @@ def main():
         }
         for name, new in new_database.items():
             if only != "year":
-                for minutes, per_message in ((60, 1), (120, 4), (300, 60)):
+                for minutes, per_message in ((60, 1), (60, 4), (180, 60)):
                     measure_collector(folder, name, target := new(), minutes, per_message)
                 with chromium(folder / "profile") as browser:
                     measure_overview(name, target, browser)

@@ -7,6 +7,7 @@ import sqlite3
 import pytest
 
 from rainhop.config.broker import Broker
+from rainhop.demo.broker import embedded_broker
 from rainhop.fleet.collector import Collector
 from rainhop.fleet.reader import FleetReader
 from rainhop.store.batch import Batch
@@ -170,6 +171,28 @@ def test_a_database_outage_loses_nothing(broker, postgres):
             postgres.start()
         wait_until(lambda: count(target) == more[-1])
     assert query(target, "SELECT * FROM set_aside") == []
+
+
+def test_a_long_outage_leaves_the_rest_with_the_broker(tmp_path, broker, monkeypatch):
+    monkeypatch.setattr("rainhop.fleet.collector._MAX_WAITING_BYTES", 10_000)
+    target = tmp_path / "fleet.db"
+    with collecting(broker, target) as collector, Subscriber(broker.port, "nothing") as site:
+        with contextlib.closing(sqlite3.connect(target)) as db:
+            db.execute("BEGIN IMMEDIATE")
+            publish(site, *(fleet.data("a", [fleet.rain(seq)]) for seq in range(1, 51)))
+            wait_until(lambda: not collector.subscribed.is_set())
+            publish(site, fleet.data("a", [fleet.rain(51)]))
+        wait_until(lambda: count(target) == 51)
+
+
+def test_it_falls_back_for_a_broker_without_mqtt_5(tmp_path, monkeypatch):
+    monkeypatch.setattr("rainhop.fleet.session._ANSWER_S", 0.5)  # this broker just stays silent
+    target = tmp_path / "fleet.db"
+    with embedded_broker() as url, Collector(Broker(url=url), target) as collector:
+        assert collector.subscribed.wait(60)
+        with Subscriber(Broker(url=url).address[1], "nothing") as site:
+            publish(site, fleet.data("a", [fleet.rain(1)]))
+            wait_until(lambda: count(target) == 1)
 
 
 @pytest.mark.parametrize("protocol", ["5", "3.1.1"])

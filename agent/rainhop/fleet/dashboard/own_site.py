@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 _PAGE_ROWS = 2000
 _NEWEST_ROWS = 1000
+_SHORT_MS = 48 * HOUR_MS
 
 
 class HourlySums:
@@ -38,7 +39,7 @@ class HourlySums:
         self._start_over(None)
 
     def start(self) -> None:
-        """Reads the history, which takes a while. Until then, records are summed on request."""
+        """Reads the history, which takes a while. Only long spans have to wait for that."""
         threading.Thread(target=self._read_history, name="hourly-sums", daemon=True).start()
 
     def stop(self) -> None:
@@ -47,7 +48,7 @@ class HourlySums:
     def between(
         self, reader: SiteReader, key: tuple[str, str], start_ms: int, end_ms: int
     ) -> list[Summary]:
-        if not self._has_history:
+        if not self._has_history and end_ms - start_ms <= _SHORT_MS:
             return list(Spans(HOUR_MS).add(reader.records(*key, start_ms, end_ms)).values())
         with self._lock:
             self._catch_up(reader)

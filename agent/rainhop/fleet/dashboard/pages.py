@@ -26,7 +26,7 @@ _EVENTS_MS = 30 * 24 * HOUR_MS
 _EVENTS_SHOWN = 10
 _FIRST_VIEW_RECORDS = 1440
 _SPANS_S = {
-    "15 min": 900,
+    "5 min": 300,
     "1 h": 3600,
     "6 h": 21_600,
     "24 h": 86_400,

@@ -103,13 +103,14 @@ function levelPanels(data) {
 
 function flagPanels(data) {
   const flags = Object.entries(data.flags);
+  const nextMs = new Map(data.time_ms.map((ms, i) => [ms, data.time_ms[i + 1]]));
   const traces = flags.map(([flag, times], row) => ({
     type: "bar",
     x: times.map(stamp),
     y: times.map(() => 0.2),
     base: -row - 0.8,
     offset: 0,
-    width: data.step_ms,
+    width: times.map((ms) => nextMs.get(ms) - ms),
     marker: { color: colour("amber"), line: { color: colour("amber"), width: 1 } },
     name: plain(flag),
     hovertemplate: "flagged",

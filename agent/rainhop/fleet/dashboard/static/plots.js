@@ -9,8 +9,10 @@ export const colour = (name) =>
 export const plain = (text) =>
   text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-export const amount = (value) =>
-  value?.toLocaleString("en", { minimumFractionDigits: 1, maximumFractionDigits: 1 }) ?? "–";
+export function amount(value) {
+  const maximumFractionDigits = value < 1 ? 2 : 1;
+  return value?.toLocaleString("en", { minimumFractionDigits: 1, maximumFractionDigits }) ?? "–";
+}
 
 export const axis = (more) => ({
   gridcolor: colour("line"),
