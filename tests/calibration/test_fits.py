@@ -13,8 +13,8 @@ from rainhop.calibration.laws import calibrate_law
 from rainhop.calibration.outcome import CannotFitError, Score
 from rainhop.calibration.refit import RefitSettings, refit
 from rainhop.calibration.spectra import Spectra
-from rainhop.calibration.stored import Band
 from rainhop.chain import Link, Sublink
+from rainhop.config.calibration import Band
 from rainhop.physics import p838
 from support import science
 from support.science import E_BAND, Radio, in_force

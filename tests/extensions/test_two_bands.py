@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rainhop.calibration.scattering import family_stage
-from rainhop.calibration.stored import bands
 from rainhop.chain import Chain, Link, Result, Sublink
 from rainhop.chain.layout import paths_of
+from rainhop.config.calibration import bands
 from rainhop.extensions.advice import advice
 from rainhop.physics import families
 from rainhop_plugins import Samples, SettingsError

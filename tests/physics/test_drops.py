@@ -5,7 +5,7 @@ import pytest
 from itur.models import itu840
 
 from rainhop.calibration.scattering import WATER_C, extinction_mm2
-from rainhop.calibration.stored import Band
+from rainhop.config.calibration import Band
 from rainhop.physics import drops, families
 
 # The last columns of Tables 2 and 3 of Le et al.: dB/km at 100 mm/h.

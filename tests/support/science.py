@@ -11,8 +11,8 @@ from rainhop.calibration import scattering
 from rainhop.calibration.disdrometer import calibrate_link
 from rainhop.calibration.history import History, InForce
 from rainhop.calibration.spectra import Spectra
-from rainhop.calibration.stored import bands
 from rainhop.chain import Block, Chain, Link, Sublink, chain_settings
+from rainhop.config.calibration import bands
 from rainhop.extensions.disdrometer import rain_spectrum
 from rainhop.physics import families, p838
 from rainhop.records.disdrometer import disdrometer_record

@@ -16,7 +16,7 @@ from rainhop.calibration.history import History, InForce, sound_excess_db
 from rainhop.calibration.laws import LocalLaws
 from rainhop.calibration.outcome import CannotFitError, Fit, Panel, Trial
 from rainhop.calibration.spectra import Spectra
-from rainhop.calibration.stored import bands
+from rainhop.config.calibration import bands
 from rainhop.physics.arrays import Floats
 
 _LEAST_INTERVALS = 10

@@ -10,7 +10,7 @@ from rainhop.calibration.curves import Law, fit_law
 from rainhop.calibration.events import Events, Mask, find_events
 from rainhop.calibration.outcome import CannotFitError, Fit, Panel, Score, Trial
 from rainhop.calibration.spectra import Spectra
-from rainhop.calibration.stored import Band
+from rainhop.config.calibration import Band
 from rainhop.extensions.rain_type import RAIN_TYPES
 from rainhop.physics import p838
 from rainhop.physics.arrays import Floats

@@ -7,10 +7,10 @@ from typing import Any
 from rainhop.calibration.disdrometer import calibrate_link
 from rainhop.calibration.history import History, InForce
 from rainhop.calibration.outcome import CannotFitError
-from rainhop.calibration.refit_settings import RefitSettings
 from rainhop.calibration.spectra import Spectra, readings_of
-from rainhop.calibration.stored import CrossSections
 from rainhop.chain import Link
+from rainhop.config.calibration import CrossSections
+from rainhop.config.tables import RefitSettings
 from rainhop.records import Record
 
 __all__ = ["Refit", "RefitSettings", "refit"]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rainhop.calibration.stored import Band, CrossSections
+from rainhop.config.calibration import Band, CrossSections
 from rainhop.errors import InputError, require_extra
 from rainhop.physics import drops, families
 from rainhop.physics.arrays import Floats

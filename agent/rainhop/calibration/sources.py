@@ -9,9 +9,9 @@ import msgspec
 
 from rainhop.calibration.history import History, InForce
 from rainhop.calibration.spectra import readings_of
-from rainhop.calibration.stored import Band
 from rainhop.chain import Block, Link
 from rainhop.config import read_site_file
+from rainhop.config.calibration import Band
 from rainhop.config.tables import LinkTable
 from rainhop.errors import InputError
 from rainhop.files.archive import open_archive

@@ -11,7 +11,7 @@ import numpy as np
 from rainhop.calibration.events import Ints
 from rainhop.calibration.history import MAX_ROWS, History, check_rows, means_by_row
 from rainhop.calibration.outcome import CannotFitError
-from rainhop.calibration.stored import CrossSections
+from rainhop.config.calibration import CrossSections
 from rainhop.extensions.disdrometer import LEAST_RAIN_MM_H, ice, is_sound, rain_spectrum
 from rainhop.physics import drops
 from rainhop.physics.arrays import Floats

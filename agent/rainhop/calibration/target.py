@@ -8,11 +8,16 @@ from typing import Any
 import msgspec
 
 from rainhop import __version__
-from rainhop.calibration import stored
+from rainhop.atomic import check_target
 from rainhop.calibration.history import InForce
-from rainhop.calibration.stored import Band, Calibration, CrossSections
+from rainhop.config.calibration import (
+    Band,
+    Calibration,
+    CrossSections,
+    load_calibration,
+    save_calibration,
+)
 from rainhop.errors import InputError
-from rainhop.files.atomic import check_target
 from rainhop.files.notes import Notes
 from rainhop_plugins import SettingsError
 
@@ -21,7 +26,7 @@ class Target:
     def __init__(self, path: Path, inputs: Iterable[Path | None], notes: Notes) -> None:
         check_target(path, inputs)
         self.path = path
-        self.calibration = stored.load(path) if path.exists() else Calibration()
+        self.calibration = load_calibration(path) if path.exists() else Calibration()
         self._notes = notes
 
     def claim(self, link_id: str | None, bands: dict[str, Band]) -> None:
@@ -59,4 +64,6 @@ class Target:
             )
         if preset and preset != old.get("preset", "default"):
             fit = fit | {"chain": {"preset": preset, **fit["chain"]}}
-        stored.save(self.path, self.calibration.with_fit(fit | {"version": __version__}, sections))
+        save_calibration(
+            self.path, self.calibration.with_fit(fit | {"version": __version__}, sections)
+        )

@@ -9,15 +9,15 @@ from typing import Any
 
 import click
 
+from rainhop.atomic import check_target
 from rainhop.calibration.outcome import Fit
 from rainhop.calibration.plot import plot_fit
 from rainhop.calibration.sources import RecordedLink, open_link
-from rainhop.calibration.stored import Band, CrossSections, bands
 from rainhop.calibration.target import Target
 from rainhop.cli import file_options as shared
 from rainhop.cli.output import print_json, print_table, printable
+from rainhop.config.calibration import Band, CrossSections, bands
 from rainhop.errors import InputError, RainhopError
-from rainhop.files.atomic import check_target
 from rainhop.files.grid import Grid
 from rainhop.files.link_settings import LinkSettings
 from rainhop.files.notes import Notes

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from rainhop.calibration.stored import Calibration
+from rainhop.config.calibration import Calibration
 
 Table = Mapping[str, Any]
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from rainhop.calibration import stored
 from rainhop.chain import Link, Sublink, chain_settings
+from rainhop.config.calibration import Calibration, load_calibration
 from rainhop.config.layers import SiteLayers
 from rainhop.config.site import Device, LinkConfig, Port, Wiring
 from rainhop.config.tables import LinkTable, SiteFile, SublinkTable, check_id
@@ -60,11 +60,11 @@ def resolve_link(
     )
 
 
-def _calibration(table: LinkTable, link: Link) -> stored.Calibration:
+def _calibration(table: LinkTable, link: Link) -> Calibration:
     if table.calibration is None:
-        return stored.Calibration()
+        return Calibration()
     try:
-        calibration = stored.load(table.calibration)
+        calibration = load_calibration(table.calibration)
         calibration.check_suits(link)
     except InputError as error:
         raise SettingsError("calibration", str(error)) from None
@@ -72,7 +72,7 @@ def _calibration(table: LinkTable, link: Link) -> stored.Calibration:
 
 
 def _check_extensions(
-    table: LinkTable, link: Link, file: SiteFile, calibration: stored.Calibration
+    table: LinkTable, link: Link, file: SiteFile, calibration: Calibration
 ) -> None:
     if table.disdrometer is not None and table.disdrometer not in file.devices:
         mend = suggest(table.disdrometer, file.devices)

@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 import msgspec
 
 from rainhop import __version__
-from rainhop.calibration.refit_settings import RefitSettings
-from rainhop.calibration.stored import CrossSections
 from rainhop.chain import ChainSettings, Link
-from rainhop.config.tables import MqttTable, RetentionTable
+from rainhop.config.calibration import CrossSections
+from rainhop.config.tables import MqttTable, RefitSettings, RetentionTable
 from rainhop.extensions.advice import advice
 from rainhop.extensions.optical import OpticalSettings
 from rainhop.extensions.vapour import VapourSettings

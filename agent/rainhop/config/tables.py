@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
-from rainhop.calibration.refit_settings import RefitSettings
 from rainhop.config.broker import Broker
 from rainhop.extensions.optical import OpticalSettings
 from rainhop.extensions.vapour import VapourSettings
@@ -62,6 +61,13 @@ class DeviceTable(Settings, frozen=True):
         None
     )
     timeout_s: Annotated[float, setting("seconds, from 0.1 to 60", ge=0.1, le=60)] = 5.0
+
+
+class RefitSettings(Settings, frozen=True):
+    every_days: Annotated[float, setting("days, above 0 and up to 365", gt=0, le=365)] = 7.0
+    window_days: Annotated[float, setting("days, from 1 to 400", ge=1, le=400)] = 90.0
+    least_events: Annotated[int, setting("a count from 2 to 100", ge=2, le=100)] = 5
+    least_gain: Annotated[float, setting("a fraction from 0 to 0.9", ge=0, le=0.9)] = 0.05
 
 
 class SublinkTable(Settings, frozen=True):

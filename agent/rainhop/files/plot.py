@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from rainhop.atomic import replacing
 from rainhop.chain import Link, Result
 from rainhop.errors import InputError, require_extra
-from rainhop.files.atomic import replacing
 from rainhop.files.compare import Pairs
 from rainhop.files.grid import Grid
 from rainhop.files.scores import Scores

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rainhop.calibration import stored
 from rainhop.chain import Link
 from rainhop.config import read_site_file
+from rainhop.config.calibration import Calibration, load_calibration
 from rainhop.config.layers import overlay
 from rainhop.errors import InputError
 from rainhop.files.notes import Notes
@@ -22,12 +22,12 @@ class SettingsFile:
         self.path = path
         self.common: Table | None = None if preset is None else {"preset": preset}
         """The table for all links; None leaves each link what its site had in force."""
-        self._calibration: stored.Calibration | None = None
+        self._calibration: Calibration | None = None
         self._links: dict[str, Table] = {}
 
         document = read_site_file(path)
         if "format" in document:
-            self._calibration = stored.load(path)
+            self._calibration = load_calibration(path)
             return
         for link_id, value in as_table(document.get("links", {}), "links").items():
             link = as_table(value, f"links.{link_id}")
@@ -52,16 +52,14 @@ class SettingsFile:
             table = overlay(common, own.get("chain", {}))
             if "calibration" in own:
                 path = self.path.parent / str(own["calibration"])
-                table = _calibrated(table, link, stored.load(path), path)
+                table = _calibrated(table, link, load_calibration(path), path)
             elif self._calibration and (made_for in (None, link.id) or len(ids) == 1):
                 table = _calibrated(table, link, self._calibration, self.path)
             tables.append(table)
         return tables
 
 
-def _calibrated(
-    table: Table, link: Link, calibration: stored.Calibration, path: Path
-) -> dict[str, Any]:
+def _calibrated(table: Table, link: Link, calibration: Calibration, path: Path) -> dict[str, Any]:
     try:
         calibration.check_suits(link)
     except InputError as error:

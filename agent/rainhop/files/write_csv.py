@@ -8,9 +8,9 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
+from rainhop.atomic import replacing
 from rainhop.chain import Link, flag_names
 from rainhop.chain.types import Floats
-from rainhop.files.atomic import replacing
 from rainhop.files.grid import Ints
 from rainhop.files.replay import Rain
 from rainhop.text import spreadsheet_text

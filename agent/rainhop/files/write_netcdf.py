@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from rainhop import __version__
+from rainhop.atomic import replacing
 from rainhop.chain import ChainSettings, Flag, Link, flag_names
 from rainhop.errors import RainhopError, require_extra
-from rainhop.files.atomic import replacing
 from rainhop.files.grid import Grid
 from rainhop.files.names import COORDINATES
 from rainhop.files.replay import Rain

@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
+from rainhop.atomic import check_target
 from rainhop.cli import file_options as shared
 from rainhop.cli.output import json_option, print_json, print_table, printable
-from rainhop.files.atomic import check_target
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
 from rainhop.times import to_iso

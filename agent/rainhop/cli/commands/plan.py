@@ -131,8 +131,8 @@ def fso(
     **options: Any,
 ) -> None:
     """A free-space optical link's outage and safe data rate, against length and rain rate."""
+    from rainhop.atomic import check_target
     from rainhop.extensions.optical import OpticalSettings, outlook
-    from rainhop.files.atomic import check_target
     from rainhop.files.plot import check_plot
     from rainhop.planning.plot import plot_outage
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
+from rainhop.atomic import check_target
 from rainhop.cli import file_options as shared
 from rainhop.cli.output import json_option, print_json, printable
 from rainhop.errors import InputError, require_extra
-from rainhop.files.atomic import check_target
 from rainhop.files.notes import Notes
 
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import msgspec
 import tomli_w
 
+from rainhop.atomic import replacing
 from rainhop.chain import Link
 from rainhop.errors import InputError
-from rainhop.files.atomic import replacing
 from rainhop.text import read_text
 from rainhop_plugins import Settings, SettingsError, setting
 from rainhop_plugins.settings import parse_settings
@@ -93,7 +93,7 @@ def bands(link: Link) -> dict[str, Band]:
     return {each.id: Band(each.frequency_ghz, each.polarization) for each in link.sublinks}
 
 
-def load(path: Path) -> Calibration:
+def load_calibration(path: Path) -> Calibration:
     """Raises InputError. The chain table is checked where it is used."""
     try:
         document = tomllib.loads(read_text(path, max_bytes=_MAX_BYTES))
@@ -109,7 +109,7 @@ def load(path: Path) -> Calibration:
         raise InputError(f"{path}: {error}") from None
 
 
-def save(path: Path, calibration: Calibration) -> None:
+def save_calibration(path: Path, calibration: Calibration) -> None:
     text = _HEADER + tomli_w.dumps(_without_nulls(msgspec.to_builtins(calibration)))
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8")
