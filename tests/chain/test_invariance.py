@@ -152,3 +152,12 @@ def test_a_rate_is_sound_or_unknown_for_a_reason(case):
     for values in (result.uncertainty_mm_h, result.detectable_mm_h):
         assert np.isnan(values[unknown]).all()
         assert (values[~unknown] > 0).all() and np.isfinite(values[~unknown]).all()
+
+
+def test_a_wide_chain_gives_what_a_narrow_one_gives():
+    block, fresh = prepare((60, "default", 3))
+    copies = 70
+    links = [replace(link, id=f"{link.id}{n}") for n in range(copies) for link in LINKS]
+    levels = (np.tile(values, copies) for values in (block.tsl_dbm, block.rsl_dbm, block.unread))
+    wide = fresh(links).process(Block(block.time_ms, *levels))
+    np.testing.assert_array_equal(wide.rain_mm_h[:, -3:], fresh().process(block).rain_mm_h)

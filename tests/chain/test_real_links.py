@@ -1,4 +1,4 @@
-"""The shipped defaults on the real links. The model has seen them: this only guards against loss."""
+"""The shipped defaults on the real links. The model has seen them, so this is only a guard."""
 
 import json
 import subprocess

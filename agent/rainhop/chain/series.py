@@ -5,6 +5,7 @@ depend on where blocks are cut.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,22 @@ MINUTE_MS = 60_000
 QUARTER_MS = 15 * MINUTE_MS
 HOUR_MS = 60 * MINUTE_MS
 NEVER = -(2**60)
+_WIDE = 200
+"""From this many columns on, a loop over rows is quicker than numpy's walk down each column."""
 
 
 def to_cdb(level_db: Floats) -> Floats:
     level_cdb = level_db * 100
     return np.rint(level_cdb, out=level_cdb)
+
+
+def accumulate(combine: np.ufunc, values: NDArray[Any]) -> None:
+    """Accumulate down `[time, column]` in place."""
+    if values.shape[1] < _WIDE:
+        combine.accumulate(values, out=values, dtype=values.dtype)
+    else:
+        for above, row in pairwise(values):
+            combine(above, row, row)
 
 
 def holes(missing: Bools) -> tuple[Indexes, Indexes, Indexes]:

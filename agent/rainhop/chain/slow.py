@@ -17,7 +17,7 @@ from rainhop.chain.monitor import Health, Monitor
 from rainhop.chain.series import MINUTE_MS
 from rainhop.chain.settings import ChainSettings
 from rainhop.chain.state import Memory, keep
-from rainhop.chain.types import Bits, Bools, Floats, Indexes, Times
+from rainhop.chain.types import Bits, Floats, Indexes, Times
 from rainhop_plugins import Baseline, Paths, WetDry
 
 _DRYING_MINUTES = 6 * 60
@@ -135,7 +135,7 @@ class SlowStages:
         baseline_db = self._baseline.track(minutes, wet)
         if ignored is not None:
             baseline_db = _without(baseline_db, ignored)
-        flags |= self._damp_flags(time_ms, excess_db, wet)
+        flags |= self._damp_flags(time_ms, excess_db, weight)
         if self._bursts:
             burst_db = self._bursts.threshold_db(minutes, sample_cdb, wet, baseline_db)
         else:
@@ -150,14 +150,14 @@ class SlowStages:
         flags: Bits = health.flags & cold[:, self._paths.link]
         return flags
 
-    def _damp_flags(self, time_ms: Times, excess_db: Floats, wet: Bools) -> Bits:
+    def _damp_flags(self, time_ms: Times, excess_db: Floats, weight: Floats) -> Bits:
         """Name an excess that is not rain: antennas drying after rain, or else dew."""
         layout = self._layout
-        raining = layout.reduce(np.logical_or, wet)
+        wettest = layout.reduce(np.maximum, weight)
         damp = layout.reduce(np.logical_and, excess_db > _DAMP_DB)
-        damp &= ~raining
+        damp &= wettest == 0
         minute = (time_ms // MINUTE_MS).astype(np.int32)[:, None]
-        wet_minute = raining * minute
+        wet_minute = (wettest == 1) * minute
         np.maximum(wet_minute[0], self._wet_minute, out=wet_minute[0])
         (links,) = np.logical_or.reduce(damp).nonzero()
         self._wet_minute[:] = np.maximum.reduce(wet_minute)

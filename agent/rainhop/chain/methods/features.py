@@ -10,7 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainhop.chain.layout import Layout
-from rainhop.chain.series import HOUR_MS, MINUTE_MS, Periods, Ring, Trail, opens_period, to_cdb
+from rainhop.chain.series import (
+    HOUR_MS,
+    MINUTE_MS,
+    Periods,
+    Ring,
+    Trail,
+    accumulate,
+    opens_period,
+    to_cdb,
+)
 from rainhop.chain.state import Memory, keep
 from rainhop.chain.types import Bools, Floats, Indexes, Times
 from rainhop_plugins import Minutes, Paths
@@ -57,7 +66,7 @@ _HABIT_HOURS = 64
 _MOST_CDB = 5000
 """An hour of its squares fits in 32 bits."""
 _LATELY_FADE = 0.7
-_LEAST_EXCESS_CDB = 45
+_LEAST_EXCESS_CDB = 50
 _FLOOR_RISE_CDB_PER_MIN = 0.5
 
 
@@ -133,7 +142,7 @@ class Features:
         ramp_cdb = (time_ms // MINUTE_MS)[:, None] * _FLOOR_RISE_CDB_PER_MIN
         floor_cdb: Floats = excess_cdb - ramp_cdb
         np.fmin(floor_cdb[0], self._floor_cdb, out=floor_cdb[0])
-        np.fmin.accumulate(floor_cdb, out=floor_cdb)
+        accumulate(np.fmin, floor_cdb)
         self._floor_cdb[:] = floor_cdb[-1]
         floor_cdb += ramp_cdb
         return floor_cdb
@@ -186,13 +195,14 @@ def _window_figures(grid: Floats, cells: Indexes) -> dict[str, Any]:
     np.abs(level[1:] - level[:-1], out=moves[1:])
 
     def means(values: NDArray[np.int32]) -> Singles:
-        running = values.cumsum(axis=0, dtype=np.int32)
-        sums = running.take(cells) - running.take(starts)
+        accumulate(np.add, values)
+        sums = values.take(cells) - values.take(starts)
         result: Singles = sums.astype(np.float32) / _WINDOWS_MIN.astype(np.float32)
         return result
 
+    mean_square = means(level * level)
     mean = means(level)
-    variance = means(level * level) - mean * mean
+    variance = mean_square - mean * mean
     by_window = {
         "mean": mean / 100,
         "deviation": np.sqrt(np.maximum(variance, 0)) / 100,
