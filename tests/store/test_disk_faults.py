@@ -51,7 +51,7 @@ def test_a_disk_that_fills_up_costs_levels_then_sent_then_unsent_records(tmp_pat
             await advance(agent, 20)
             for number in range(400):
                 disk.fill()  # another program takes all that it can, all the time
-                agent.store.submit(Batch(records=[rain_record(number)] * 20))
+                agent.store.submit(Batch(records=[rain_record(number)] * (1 + number % 40)))
                 await agent.store.flush()
                 order.extend(each for each in agent.store.figures.dropped if each not in order)
             return agent.status()
@@ -67,6 +67,19 @@ def test_a_disk_that_fills_up_costs_levels_then_sent_then_unsent_records(tmp_pat
     assert dropped["sent_records"] == 2000
     assert seqs == list(range(2001 + dropped["unsent_records"], status["last_seq"] + 1))
     assert status["backlog"] == len(seqs) > 2000
+
+
+def test_the_reserve_lets_an_agent_start_on_a_disk_that_filled_meanwhile(tmp_path):
+    async def run(wall_s):
+        table = scripted_site(10, site={"data_dir": "disk"})
+        async with running_agent(tmp_path, table, ScriptedRadio(), wall_s=wall_s) as agent:
+            await advance(agent, 120)
+
+    with SmallDisk(tmp_path / "disk", 20) as disk:
+        fast_clock.run(run(fast_clock.START_S))
+        disk.fill()
+        fast_clock.run(run(fast_clock.START_S + 3600))
+        assert len(stored_records(disk.path / "rainhop.db")) == 4
 
 
 def test_a_locked_database_delays_records_and_loses_none(tmp_path, radio):

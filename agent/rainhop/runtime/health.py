@@ -90,7 +90,7 @@ class Health:
         if agent.store.error:
             alarms["store"] = f"cannot store: {agent.store.error}"
         if figures.disk_is_full:
-            alarms["disk_full"] = "the disk is full, so the oldest data makes way"
+            alarms["disk_full"] = "the disk is full or nearly so; the oldest data makes way"
         if figures.damaged_files:
             alarms["database_damaged"] = (
                 f"a damaged database was set aside as {figures.damaged_files[-1]}; "

@@ -90,5 +90,8 @@ class Waiting:
         while folded.memory_bytes > 0.9 * self._max_bytes and folded.records:
             self.dropped["unsent_records"] += len(folded.records[:100])
             del folded.records[:100]
-        self._batches = deque([folded])
-        self._bytes = folded.memory_bytes
+        # In small parts, since a nearly full disk cannot take one large transaction.
+        records, folded.records = folded.records, []
+        parts = [Batch(records=records[n : n + 100]) for n in range(0, len(records), 100)]
+        self._batches, self._bytes = deque(), 0
+        self.put_back([*parts, folded])

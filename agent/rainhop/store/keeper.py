@@ -12,7 +12,7 @@ import msgspec
 
 from rainhop.store import rescue
 from rainhop.store.database import Saved, SiteDatabase, read_saved
-from rainhop.store.retention import MB, Retention
+from rainhop.store.retention import MB, Retention, release_reserve_if_needed
 from rainhop.store.schema import FILE_NAME, open_to_read
 from rainhop.store.state import get_state
 
@@ -91,6 +91,7 @@ class Keeper:
 
     def _reopen(self) -> tuple[SiteDatabase, Retention]:
         self._path.parent.mkdir(parents=True, exist_ok=True)
+        release_reserve_if_needed(self._path.parent)  # opening takes space too
         rescue.finish_replacing(self._path)
         self.look_for_damaged_files()
         database = SiteDatabase(self._path)

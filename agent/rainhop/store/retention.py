@@ -12,6 +12,7 @@ from rainhop.store.schema import PAGE_BYTES
 from rainhop.store.state import count_dropped
 
 MB = 1_000_000
+_RESERVE = "reserve"
 RESERVE_BYTES = 4 * MB
 _LOW_DISK_BYTES = 1 * MB
 _HEADROOM_BYTES = 64 * PAGE_BYTES
@@ -29,12 +30,19 @@ _OLDEST = {
 }
 
 
+def release_reserve_if_needed(data_dir: Path, needed_bytes: int = 0) -> int:
+    """Returns the bytes that are free afterwards."""
+    if shutil.disk_usage(data_dir).free < _LOW_DISK_BYTES + needed_bytes:
+        (data_dir / _RESERVE).unlink(missing_ok=True)
+    return shutil.disk_usage(data_dir).free
+
+
 class Retention:
     def __init__(self, database: SiteDatabase, data_dir: Path) -> None:
         self.disk_is_full = False
         self._database = database
         self._db = database.db
-        self._reserve = data_dir / "reserve"
+        self._reserve = data_dir / _RESERVE
 
     @property
     def size_bytes(self) -> int:
@@ -47,18 +55,17 @@ class Retention:
             self._shed(self.size_bytes - int(0.95 * limit_bytes))
             self._give_back()
 
-        free_bytes = shutil.disk_usage(self._reserve.parent).free
+        data_dir = self._reserve.parent
+        free_bytes = release_reserve_if_needed(data_dir, needed_bytes)
         if free_bytes > 3 * RESERVE_BYTES:
             self.disk_is_full = False
             self._keep_reserve()
-        elif free_bytes < _LOW_DISK_BYTES + needed_bytes:
+        elif not self.disk_is_full and not self._reserve.exists():
             self.disk_is_full = True
-            if self._reserve.exists():
-                # Even deleting needs space, for the write-ahead log.
-                self._reserve.unlink()
-            else:
-                # Freed pages stay in the file, where no other program can take them.
-                self._shed(needed_bytes + _HEADROOM_BYTES)
+            self._claim_room(min(free_bytes, RESERVE_BYTES) // 3)
+        if shutil.disk_usage(data_dir).free < _LOW_DISK_BYTES + needed_bytes:
+            # Freed pages stay in the file, where no other program can take them.
+            self._shed(needed_bytes + _HEADROOM_BYTES)
 
     def settle(self) -> None:
         """After a commit: on a full disk, empty the log while there is still room for it."""
@@ -119,6 +126,13 @@ class Retention:
         for _ in range(0, self._pragma("freelist_count"), 200):
             self._db.conn.executescript("PRAGMA incremental_vacuum(200)")
         self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+    def _claim_room(self, size_bytes: int) -> None:
+        """Grow the file and its log while that is possible. Even deleting needs the log."""
+        self._db.execute("REPLACE INTO checkpoints VALUES ('', 0, randomblob(?))", [size_bytes])
+        self.settle()
+        self._db.execute("DELETE FROM checkpoints WHERE link = ''")
+        self.settle()
 
     def _keep_reserve(self) -> None:
         with contextlib.suppress(OSError):
