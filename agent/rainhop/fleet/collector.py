@@ -11,6 +11,7 @@ from collections import deque
 from pathlib import Path
 from typing import Self
 
+from rainhop import systemd
 from rainhop.config.broker import Broker
 from rainhop.errors import RainhopError
 from rainhop.fleet import ingest, schema, upkeep
@@ -19,7 +20,6 @@ from rainhop.fleet.feed import Feed
 from rainhop.fleet.messages import Delivery, Message
 from rainhop.fleet.session import Bundle, Session
 from rainhop.fleet.state import HEARTBEAT_S, now_ms
-from rainhop.runtime import systemd
 from rainhop_plugins import Secret
 
 log = logging.getLogger(__name__)

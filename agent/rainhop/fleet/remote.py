@@ -18,9 +18,8 @@ from rainhop.fleet.messages import UNREADABLE, Message, split_topic
 from rainhop.fleet.session import BrokerError, Session
 from rainhop.fleet.shapes import Reply
 from rainhop.fleet.state import now_ms
-from rainhop.runtime.commands import MAX_COMMAND_BYTES
 from rainhop.times import to_iso
-from rainhop.uplink.topics import topic
+from rainhop.uplink.topics import MAX_COMMAND_BYTES, topic
 from rainhop_plugins.settings import suggest
 
 _QUIET_S = 1.0

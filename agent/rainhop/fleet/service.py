@@ -4,7 +4,7 @@ import contextlib
 import signal
 from collections.abc import Callable
 
-from rainhop.runtime import systemd
+from rainhop import systemd
 
 
 def until_signal(wait: Callable[[], None]) -> None:

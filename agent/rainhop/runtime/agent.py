@@ -8,14 +8,13 @@ import logging
 from pathlib import Path
 from typing import Any
 
+from rainhop import systemd
 from rainhop.config import LinkConfig, Site, read_site_file
 from rainhop.errors import InputError
 from rainhop.logs import keep_out_of_logs
-from rainhop.runtime import systemd
 from rainhop.runtime.clock import Clock
 from rainhop.runtime.commands import Commands
 from rainhop.runtime.health import Health
-from rainhop.runtime.instance import serve_status, sole_owner
 from rainhop.runtime.outputs import OutputFeeder
 from rainhop.runtime.overrides import Layers
 from rainhop.runtime.refits import refit_regularly
@@ -23,6 +22,7 @@ from rainhop.runtime.station import Station
 from rainhop.runtime.tasks import Tasks
 from rainhop.store.batch import Batch
 from rainhop.store.database import Saved
+from rainhop.store.instance import serve_status, sole_owner
 from rainhop.store.keeper import StoreError
 from rainhop.store.store import Store
 from rainhop.uplink.client import check_certificates

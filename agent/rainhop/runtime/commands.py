@@ -10,10 +10,10 @@ from rainhop.errors import InputError
 from rainhop.runtime.overrides import Layers
 from rainhop.store.keeper import StoreError
 from rainhop.times import from_iso
+from rainhop.uplink.topics import MAX_COMMAND_BYTES
 
 log = logging.getLogger(__name__)
 
-MAX_COMMAND_BYTES = 65_536
 _REMEMBERED_IDS = 500
 
 _Id = Annotated[str, Meta(min_length=1, max_length=64)]

@@ -2,9 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from rainhop import __version__
+from rainhop import __version__, systemd
 from rainhop.errors import RainhopError
-from rainhop.runtime import systemd
 from rainhop.runtime.machine import machine_health, memory_mb
 from rainhop.times import to_iso
 

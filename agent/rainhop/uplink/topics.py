@@ -1,6 +1,7 @@
-"""The topic tree."""
+"""The topic tree, which sites and the centre share."""
 
 PREFIX = "rainhop/v1"
+MAX_COMMAND_BYTES = 65_536
 
 
 def topic(site: str, *leaf: str) -> str:

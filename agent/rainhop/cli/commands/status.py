@@ -14,7 +14,7 @@ from rainhop.cli.output import json_option, print_json, print_table, printable
 def command(site_file: Path, as_json: bool) -> None:
     """Show what the agent is doing."""
     from rainhop.config.loading import data_dir_of
-    from rainhop.runtime.instance import ask_status, stored_status
+    from rainhop.store.instance import ask_status, stored_status
 
     data_dir = data_dir_of(site_file)
     status = ask_status(data_dir) or stored_status(data_dir)

@@ -16,8 +16,8 @@ from rainhop.fleet.state import Latest, SiteState
 from rainhop.fleet.summary import HOUR_MS, Spans, Summary
 from rainhop.fleet.troubles import Assessed, assess
 from rainhop.records import Record
-from rainhop.runtime.instance import ask_status
 from rainhop.store.database import UNSYNCED
+from rainhop.store.instance import ask_status
 from rainhop.store.reader import SiteReader
 from rainhop.times import from_iso
 
