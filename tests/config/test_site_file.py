@@ -79,6 +79,7 @@ def test_a_good_file(tmp_path):
         ("hop1", '"hop+"', ["links.hop+", "cannot be an id"]),
         ("[mqtt]", '[chain]\npreset = "defualt"\n[mqtt]', ["chain.preset", '"default"']),
         ("4.866", "4.866\nchain.waa.sublinks.z.c_db = 1", ["links.hop1.chain", 'sublink "z"']),
+        ("[mqtt]", "[chain.waa.sublinks.z]\nc_db = 1\n[mqtt]", ['sublink "z"']),
         ("[mqtt]", "[outputs.nowhere]\n[mqtt]", ["outputs.nowhere", "not installed"]),
     ],
 )

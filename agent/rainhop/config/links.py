@@ -37,7 +37,7 @@ def resolve_link(
         calibration = _calibration(table, link)
         chain = chain_settings(layers.chain_of(name, calibration), plugins.methods, "chain")
         _check_extensions(table, link, file, calibration)
-        for key in _chain_sublinks(table) - table.sublinks.keys():
+        for key in chain.sublink_ids() - _known_sublinks(file, table, plugins):
             raise SettingsError("chain", f'no sublink "{key}"; {suggest(key, table.sublinks)}')
     except SettingsError as error:
         raise error.under(f"links.{name}") from None
@@ -94,9 +94,11 @@ def _check_extensions(
             raise error.under("vapour") from None
 
 
-def _chain_sublinks(table: LinkTable) -> set[str]:
-    stages = [stage for stage in table.chain.values() if isinstance(stage, Mapping)]
-    return {name for stage in stages for name in stage.get("sublinks", ())}
+def _known_sublinks(file: SiteFile, table: LinkTable, plugins: Plugins) -> set[str]:
+    """The link's own, and those that the site's table names for other links."""
+    of_any_link = {name for link in file.links.values() for name in link.sublinks}
+    named_by_site = chain_settings(file.chain, plugins.methods).sublink_ids()
+    return table.sublinks.keys() | (named_by_site & of_any_link)
 
 
 def _sublink(name: str, table: SublinkTable) -> Sublink:
