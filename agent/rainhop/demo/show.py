@@ -15,7 +15,7 @@ from paho.mqtt.client import MQTTMessage
 
 from rainhop.config.broker import Broker
 from rainhop.demo.broker import embedded_broker
-from rainhop.demo.sites import LAYOUT, DemoSite
+from rainhop.demo.sites import LAYOUT, DemoSite, keep_up_with_quick_minutes
 from rainhop.demo.storm import Storm
 from rainhop.fleet.collector import Collector
 from rainhop.fleet.dashboard import Dashboard
@@ -31,6 +31,7 @@ _COLUMN_WIDTH = 13
 
 def run_demo(duration_s: float | None, say: Callable[[str], None]) -> None:
     plugins = Plugins()
+    keep_up_with_quick_minutes(plugins)
     with contextlib.ExitStack() as cleanup:
         broker_url = cleanup.enter_context(embedded_broker())
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rainhop-demo-")))

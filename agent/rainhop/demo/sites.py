@@ -19,7 +19,7 @@ from rainhop.runtime.pipeline import Pipeline
 from rainhop.runtime.probe import probe_devices
 from rainhop.store.database import SiteDatabase
 from rainhop.store.schema import FILE_NAME
-from rainhop_plugins import LevelReading, Simulator, Weather
+from rainhop_plugins import DisdrometerReading, LevelReading, Simulator, Weather
 from rainhop_plugins.loader import Plugins
 
 HISTORY_MINUTES = 360
@@ -29,7 +29,7 @@ _KM_PER_DEGREE = 111.2
 # Site: km east, km north, and per driver the bearing of its link in degrees.
 LAYOUT: dict[str, tuple[float, float, dict[str, float]]] = {
     "west": (0.0, 0.0, {"minilink": 20, "thies": 0}),
-    "centre": (6.0, 2.0, {"siklu": 150, "metrohopper": 340}),
+    "centre": (6.0, 2.0, {"siklu": 150, "metrohopper": 40}),
     "east": (12.0, 0.5, {"snmp": 10}),
 }
 
@@ -113,6 +113,20 @@ class DemoSite:
             ends[f"site_{end}_lat"] = round(_ORIGIN_LAT + north_km / _KM_PER_DEGREE, 5)
             ends[f"site_{end}_lon"] = round(_ORIGIN_LON + east_deg, 5)
         return ends
+
+
+def keep_up_with_quick_minutes(plugins: Plugins) -> None:
+    """The simulated disdrometer's minute lasts a second, and must not count as sixty of them."""
+    thies: Any = plugins.drivers["thies"]
+
+    class QuickThies(thies):  # type: ignore[misc]
+        def read(self) -> list[DisdrometerReading]:
+            seconds = self.context.interval_s
+            return [
+                dataclasses.replace(r, interval_s=seconds, spectrum=None) for r in super().read()
+            ]
+
+    plugins.drivers["thies"] = QuickThies
 
 
 def _read_once(config: LinkConfig, device: Device) -> Sample:
