@@ -105,7 +105,8 @@ def year(folder):
     with Mosquitto(folder) as broker:
         rows = fast_clock.run(run(broker.url))
     for column in zip(*rows[1:], strict=True):
-        assert max(column) <= 1.1 * min(column)
+        # When seq and the total gain digits, one record in nine no longer fits its page.
+        assert max(column) <= 1.15 * min(column)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from rainhop.store.database import SiteDatabase
 from rainhop.times import to_iso
 from support import science
 from support.files import cli, rates_of
+from support.manual import documented_session
 from support.science import DRY_LOSS_DB, E_BAND, START_MS, Radio, in_force
 
 PEAKS_MM_H = (12, 30, 6, 20, 45)
@@ -225,6 +226,6 @@ def test_the_manuals_examples(site, name):
 
     if name == "pair":
         write_pair(site)
-    args, shown = science.documented_session("calibration.md", f"calibrate {name}")
+    args, shown = documented_session("calibration.md", f"calibrate {name}")
     assert shape(cli(*args).stdout.splitlines()) == shape(shown)
     assert next(site.glob("*.png")).read_bytes().startswith(b"\x89PNG")

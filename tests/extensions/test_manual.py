@@ -4,7 +4,7 @@ import pytest
 import tomli_w
 
 from support.files import cli
-from support.science import documented
+from support.manual import documented
 
 EXAMPLES = documented("extensions.md", "toml") + documented("calibration.md", "toml")
 SITE = """

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rainhop.extensions.optical import OpticalSettings, live_keys, outlook
-from support.science import documented
+from support.manual import documented
 
 SETTINGS = OpticalSettings(margin_db=25)
 

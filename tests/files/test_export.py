@@ -13,8 +13,9 @@ from numpy.testing import assert_allclose
 
 from rainhop.store.reader import SiteReader
 from rainhop.times import from_iso
-from support import ROOT, fast_clock
+from support import fast_clock
 from support.files import cli, iso, rates_of, rows_of, shower_dbm, shower_files, write
+from support.manual import documented_commands
 from support.scripted import ScriptedRadio, scripted_site
 
 STEP_S = 30
@@ -197,8 +198,7 @@ def test_the_commands_of_the_manual_run(site, tmp_path, monkeypatch):
     levels = enumerate(shower_dbm(np.arange(300)))
     write(tmp_path / "roof.log", "\n".join(f"{iso(minute)} {rsl}" for minute, rsl in levels))
     write(tmp_path / "gauge.csv", "\n".join(f"{iso(60 * hour)},{hour // 4}" for hour in range(6)))
-    page = (ROOT / "docs/files.md").read_text(encoding="utf-8")
-    commands = [line.split()[1:] for line in page.splitlines() if line.startswith("rainhop ")]
+    commands = documented_commands("files.md")
     assert {command[0] for command in commands} == {"replay", "evaluate", "export"}
     for command in commands:
         cli(*command)

@@ -14,7 +14,6 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rainhop
-import support
 from rainhop.chain import Block, Chain, Link, Sublink, chain_settings
 from rainhop.files import recording
 from rainhop_plugins.loader import Plugins
@@ -30,6 +29,7 @@ from support.files import (
     shower_files,
     write,
 )
+from support.manual import documented
 
 MINUTES = np.arange(300)
 WET_ANTENNA = {"waa": {"method": "exponential", "c_db": 6.0, "d_per_db": 0.5}}
@@ -233,10 +233,8 @@ def test_the_api_on_a_dataset_equals_replay(shared, tmp_path):
 
 
 def test_the_examples_of_the_api_page_run(tmp_path):
-    page = (support.ROOT / "docs/python-api.md").read_text()
-    examples = [part.partition("```")[0] for part in page.split("```python\n")[1:]]
     names = {}
-    for example in examples:
+    for example in documented("python-api.md", "python"):
         exec(example, names)
     assert np.nanmax(names["estimate"].rain_mm_h) > 5
     assert_allclose(names["rain"].rain_rate[0], names["estimate"].rain_mm_h)

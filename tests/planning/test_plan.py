@@ -5,7 +5,8 @@ import pytest
 
 from rainhop.times import to_iso
 from support.files import cli
-from support.science import START_MS, documented_session
+from support.manual import documented_session
+from support.science import START_MS
 
 RADIO = ("--frequency-ghz", 15, "--tx-dbm", 20, "--gain-dbi", 42, "--threshold-dbm", -75)
 HOP = (*RADIO, "--polarization", "V", "--length-km", 50)

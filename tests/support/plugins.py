@@ -1,8 +1,7 @@
 """Makes a plugin look installed, without pip."""
 
-import re
-
 from support import ROOT
+from support.manual import documented
 
 GUIDE = ROOT / "docs/writing-a-driver.md"
 
@@ -17,6 +16,6 @@ def install_module(folder, name, source):
 
 
 def guide_example(hook):
-    blocks = re.findall(r"```python\n(.*?)```", GUIDE.read_text(), re.DOTALL)
+    blocks = documented(GUIDE.name, "python")
     [example] = [block for block in blocks if f"def {hook}" in block]
     return example

@@ -1,7 +1,5 @@
 """Simulated links under real or simulated drop spectra, for calibration and the extensions."""
 
-import re
-import shlex
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -22,7 +20,6 @@ from rainhop_hardware.thies.simulator import ThiesSimulator
 from rainhop_hardware.thies.spectrum import DIAMETERS_MM
 from rainhop_plugins import Weather
 from rainhop_plugins.loader import Plugins
-from support import ROOT
 
 START_MS = 1_777_593_600_000  # 2026-05-01
 LEAD_MINUTES, SLOT_MINUTES = 1440, 360
@@ -230,15 +227,3 @@ def two_band_errors(family, polarization="H", length_km=1.02, seed=0):
     tables = ({"preset": "tokyo", "k_r": "power_law"}, {"preset": "tokyo"})
     totals = [np.nansum(run_chain(link, levels, 5, **table).rain_mm_h) for table in tables]
     return tuple(total / rain_mm_h.sum() - 1 for total in totals)
-
-
-def documented(page, kind):
-    """The code blocks of one kind on a page of the manual."""
-    return re.findall(rf"```{kind}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-
-
-def documented_session(page, start):
-    """The arguments of the `$ rainhop ...` example that starts so, and the lines shown below it."""
-    (block,) = (b for b in documented(page, "console") if b.startswith(f"$ rainhop {start}"))
-    command, *shown = block.replace("\\\n", "").splitlines()
-    return shlex.split(command)[2:], shown
