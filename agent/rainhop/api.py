@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rainhop.chain import flag_names
-from rainhop.chain.types import Floats
 from rainhop.errors import InputError
 from rainhop.files.dataset import Dataset, Variable, from_xarray
 from rainhop.files.levels_dataset import read_dataset
@@ -22,6 +21,7 @@ from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
 from rainhop.files.replay import replay, replay_link
 from rainhop.files.write_netcdf import FLAG_ATTRIBUTES, RATES
+from rainhop.physics.arrays import Bits, Floats
 
 __all__ = ["Estimate", "flag_names", "rain_from_dataset", "rain_from_levels"]
 
@@ -34,7 +34,7 @@ class Estimate:
     rain_mm_h: Floats
     uncertainty_mm_h: Floats
     detectable_mm_h: Floats
-    flags: NDArray[np.uint32]
+    flags: Bits
     # [time, sublink]
     loss_db: Floats
     baseline_db: Floats

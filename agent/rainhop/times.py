@@ -2,6 +2,13 @@
 
 from datetime import UTC, datetime, timedelta
 
+MINUTE_MS = 60_000
+QUARTER_MS = 15 * MINUTE_MS
+HOUR_MS = 60 * MINUTE_MS
+DAY_MS = 24 * HOUR_MS
+FOREVER_MS = 2**62
+"""Later than any time, and safe to add to in 64 bits."""
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

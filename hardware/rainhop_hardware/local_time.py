@@ -1,18 +1,8 @@
 """Times that a log gives without a zone."""
 
 from datetime import datetime, tzinfo
-from zoneinfo import ZoneInfo
 
 _DISORDER_S = 600  # lines this far out of order do not mean that the clocks went back
-
-
-def find_zone(name: str) -> tzinfo:
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(
-            f'{name!r} is not a known time zone; write one such as "UTC" or "Europe/Budapest"'
-        ) from None
 
 
 def epoch_s(moment: datetime, zone: tzinfo, previous_s: float | None) -> float:

@@ -207,7 +207,7 @@ def test_the_fit_comes_without_the_plot_extra_but_not_without_scattering(site, m
         (("disdrometer", "thies.log", "--levels", *FILES[:3]), "--link: hop1, hop2"),
         (("gauge", *FILES), "either --total-mm or --gauge"),
         (("gauge", *FILES, "--total-mm", 2), "too little rain"),
-        (("gauge", *FILES, "--total-mm", "nan"), "too little rain"),
+        (("gauge", *FILES, "--total-mm", "nan"), "nan is not a number"),
         (("gauge", *FILES, "--total-mm", 70, "--to", "2026-06-01"), "for only 7%"),
         (("pair", *FILES, "--with", "hop1"), "too alike"),
         (("pair", *FILES, "--with", "hop2", "--to", "2026-05-02"), "too little rain"),

@@ -11,10 +11,11 @@ from rainhop.calibration.events import find_events
 from rainhop.calibration.history import History
 from rainhop.calibration.laws import calibrate_law
 from rainhop.calibration.outcome import CannotFitError, Score
-from rainhop.calibration.refit import RefitSettings, refit
+from rainhop.calibration.refit import refit
 from rainhop.calibration.spectra import Spectra
 from rainhop.chain import Link, Sublink
 from rainhop.config.calibration import Band
+from rainhop.config.tables import RefitSettings
 from rainhop.physics import p838
 from support import science
 from support.science import E_BAND, Radio, in_force

@@ -117,7 +117,11 @@ def test_a_late_row_settles_the_order_for_the_whole_file(tmp_path, monkeypatch):
         (["2024-05-13 10:00"] * 2, {"title": "Time (local)"}, "local time.*--timezone"),
         (["2024-05-13 10:00"] * 2, {"title": "Time [CEST]"}, "local time.*--timezone"),
         (["2024-05-13 10:00"] * 2, {"title": "local_time"}, "local time.*--timezone"),
-        (["2024-05-13 10:00"] * 2, {"timezone": "Mars/Olympus"}, "is not known"),
+        (
+            ["2024-05-13 10:00"] * 2,
+            {"timezone": "Mars/Olympus"},
+            "--timezone: .* not a known time zone",
+        ),
         (["2024-03-31 02:30"] * 2, {"timezone": "Europe/Prague"}, "does not exist.*\\+01:00"),
         (["2,02405E+11"] * 2, {}, "lost their last digits"),
         (["10:00", "10:01"], {}, "no readable time"),

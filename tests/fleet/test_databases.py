@@ -76,6 +76,15 @@ def test_the_password_may_come_from_a_file_or_the_environment(postgres, tmp_path
     assert "hunter2" not in refused
 
 
+def test_calibrate_takes_the_password_as_other_readers_do(postgres, tmp_path):
+    url = postgres.new_database()
+    fleet.deliver(url, fleet.meta("prague-1"))
+    (tmp_path / "secret").write_text(PASSWORD)
+    source = (url.replace(f":{PASSWORD}", ""), "--db-password-file", "secret")
+    refused = rainhop("calibrate", "pair", *source, "--with", "hop2", status=2, cwd=tmp_path)
+    assert "has no levels for those links and times" in refused.stderr
+
+
 def test_the_manuals_queries(postgres):
     url = postgres.new_database()
     records = [fleet.rain(n, rain_mm_h=6.0) for n in range(2, 61)]

@@ -132,6 +132,14 @@ def test_local_times_run_on_through_the_repeated_autumn_hour(log):
     assert [(r.time_s - one_s, r.rx_dbm) for r in readings] == [(s, -50.5) for s in (-1, 0, 3600)]
 
 
+@pytest.mark.parametrize("zone", ["+02:00", "UTC+2", "CEST", "cet", "europe/budapest"])
+def test_a_zone_is_named_as_for_a_table(log, zone):
+    log.write_text("2026-07-01T14:00:00 RX -50.5\n")
+    keys = {"pattern": r"^(?P<time>\S+) RX (?P<rx>\S+)", "time_format": "iso", "timezone": zone}
+    with follow(log, **keys) as device:
+        assert seconds(device) == [datetime(2026, 7, 1, 12, tzinfo=UTC).timestamp()]
+
+
 def test_old_lines_without_a_time_are_not_the_present(log):
     append(log, 1)
     with follow(log, pattern=r"RX (?P<rx>\S+)", no_signal=["LOS"]) as device:

@@ -5,14 +5,13 @@ from collections import Counter
 from datetime import UTC, datetime
 
 import pytest
-from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rainhop.cli import main
 from rainhop_hardware.thies.logs import AmbiguousDateError, read_log
 from rainhop_hardware.thies.simulator import ThiesSimulator
 from rainhop_plugins.readings import checked
+from support.files import cli, write
 from support.thies import EXAMPLE, RECORDINGS, assert_totals, changed
 
 FULL = ThiesSimulator().telegram(5, 0)
@@ -23,8 +22,8 @@ def recorded(shared, name, **options):
     return list(read_log([(shared / "devices/thies" / name).read_bytes()], **options))
 
 
-def decode(*args):
-    result = CliRunner().invoke(main, ["decode", "thies", *map(str, args)], catch_exceptions=False)
+def decode(*args, status=0):
+    result = cli("decode", "thies", *args, status=status)
     return result, [json.loads(line) for line in result.stdout.splitlines()]
 
 
@@ -69,8 +68,8 @@ def test_recorded_wrappers_flags_and_start_up(shared):
     [("fw250_truncated.txt", "3 cut short"), ("t5_fw270_checksum-off.txt", "--accept-bad-check")],
 )
 def test_decode_says_why_a_recording_gives_nothing(shared, name, message):
-    result, lines = decode(shared / "devices/thies" / name)
-    assert (result.exit_code, lines) == (2, [])
+    result, lines = decode(shared / "devices/thies" / name, status=2)
+    assert lines == []
     assert message in result.stderr
 
 
@@ -83,6 +82,24 @@ def test_decode_prints_the_start_of_each_minute(tmp_path):
     assert (line["intensity_mm_h"], line["spectrum"][9][15]) == (2.5, 10)
     assert line["spectrum_mm_h"] == pytest.approx(60 / 5000 * 10 * 0.5236 * 2.25**3, rel=1e-3)
     assert "1 that repeated a minute, 1 cut short" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("stamp", "options"),
+    [
+        ("2024-05-03 14:00:41", "--timezone +02:00"),
+        ("2024-05-03 14:00:41", "--timezone europe/prague"),
+        ("2024-05-03 14:00:41 CEST", ""),
+        ("2024-05-03 14:00:41 UTC+2", ""),
+        ("2024-05-03 12:00:41 GMT", "--timezone Europe/Prague"),
+        ("2024-05-03 14:00:41 INFO", "--timezone Europe/Prague"),
+        ("24/05/03 12:00:41", "--date-order YMD"),
+    ],
+)
+def test_zones_and_date_orders_mean_what_they_do_in_a_table(tmp_path, stamp, options):
+    log = write(tmp_path / "log", stamp.encode() + b";" + EXAMPLE)
+    _, [line] = decode(log, *options.split())
+    assert line["end_time"] == "2024-05-03T12:00:41Z"
 
 
 @pytest.mark.parametrize("kind", range(4, 10))

@@ -19,7 +19,7 @@ from rainhop_hardware.thies.logs import read_log
 from rainhop_hardware.thies.simulator import ThiesSimulator
 from rainhop_hardware.thies.spectrum import DIAMETERS_MM
 from rainhop_plugins import Weather
-from rainhop_plugins.loader import Plugins
+from support.chain import methods
 
 START_MS = 1_777_593_600_000  # 2026-05-01
 LEAD_MINUTES, SLOT_MINUTES = 1440, 360
@@ -32,11 +32,6 @@ RAIN_FILES = (
     "t5_fw211_shower_wire.bin",
 )
 E_BAND = Link("hop1", 1.0, (Sublink("a", 73.0, "V"), Sublink("b", 83.0, "V")))
-
-
-@cache
-def methods():
-    return Plugins().methods
 
 
 def in_force(**table):

@@ -11,13 +11,14 @@ from rainhop.calibration.curves import (
     fit_wet_antenna,
     matched_quantiles,
 )
-from rainhop.calibration.events import LEAST_EVENTS, Mask, check_same_rain, find_events
+from rainhop.calibration.events import LEAST_EVENTS, check_same_rain, find_events
 from rainhop.calibration.history import History, InForce, sound_excess_db
 from rainhop.calibration.laws import LocalLaws
 from rainhop.calibration.outcome import CannotFitError, Fit, Panel, Trial
 from rainhop.calibration.spectra import Spectra
 from rainhop.config.calibration import bands
-from rainhop.physics.arrays import Floats
+from rainhop.physics.arrays import Bools, Floats
+from rainhop.times import HOUR_MS
 
 _LEAST_INTERVALS = 10
 
@@ -30,20 +31,20 @@ class _Attenuations:
     excess_db: Floats
     path_db: Floats
 
-    def quantiles(self, rows: Mask, column: int) -> tuple[Floats, Floats]:
+    def quantiles(self, rows: Bools, column: int) -> tuple[Floats, Floats]:
         excess_db, path_db = self.excess_db[rows, column], self.path_db[rows, column]
         known = np.isfinite(excess_db - path_db)
         if (path_db[known] > 0).sum() < _LEAST_INTERVALS:
             raise CannotFitError(f"too little rain while sublink {self.names[column]} had levels")
         return matched_quantiles(excess_db[known], path_db[known])
 
-    def fit(self, rows: Mask) -> dict[str, WetAntennaCurve]:
+    def fit(self, rows: Bools) -> dict[str, WetAntennaCurve]:
         return {
             name: fit_wet_antenna(*self.quantiles(rows, column))
             for column, name in enumerate(self.names)
         }
 
-    def panel(self, rows: Mask, curves: dict[str, WetAntennaCurve]) -> Panel:
+    def panel(self, rows: Bools, curves: dict[str, WetAntennaCurve]) -> Panel:
         points, lines = {}, {}
         for column, (name, curve) in enumerate(curves.items()):
             excess_db, path_db = self.quantiles(rows, column)
@@ -69,7 +70,7 @@ def calibrate_link(
         raise CannotFitError(
             f"link {link.id} and the disdrometer have no time in common; check their clocks"
         )
-    depth_mm = np.where(known, rain_mm_h, 0) * history.step_ms / 3.6e6
+    depth_mm = np.where(known, rain_mm_h, 0) * history.step_ms / HOUR_MS
     events = find_events(time_ms, depth_mm, "seen by both instruments", least_events)
     rows, fold = known & events.contain(time_ms), events.fold(time_ms)
     # Matching by rank would fit any two rains, even days apart.
@@ -102,7 +103,7 @@ def _stages(curves: dict[str, WetAntennaCurve], k_r: dict[str, Any]) -> dict[str
     return {"waa": {"method": "exponential", "sublinks": sublinks}, "k_r": k_r}
 
 
-def _implausible(seen: _Attenuations, rows: Mask, curves: dict[str, WetAntennaCurve]) -> list[str]:
+def _implausible(seen: _Attenuations, rows: Bools, curves: dict[str, WetAntennaCurve]) -> list[str]:
     problems = []
     for column, (name, curve) in enumerate(curves.items()):
         most_db = float(curve.db(seen.quantiles(rows, column)[0]).max())

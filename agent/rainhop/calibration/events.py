@@ -3,16 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rainhop.calibration.outcome import CannotFitError
-from rainhop.physics.arrays import Floats
+from rainhop.physics.arrays import Bools, Floats, Ints
 from rainhop.records.events import DRY_SPELL_MS, LEAST_DEPTH_MM
+from rainhop.text import counted
+from rainhop.times import QUARTER_MS
 
-Ints = NDArray[np.int64]
-Mask = NDArray[np.bool_]
-
-QUARTER_MS = 900_000
 LEAST_EVENTS = 2
 LEAST_RAIN_MM = 5.0
 _MOST_FOLDS = 5
@@ -45,7 +42,7 @@ class Events:
     def fold(self, time_ms: Ints) -> Ints:
         return self.number(time_ms) * self.folds // len(self)
 
-    def contain(self, time_ms: Ints) -> Mask:
+    def contain(self, time_ms: Ints) -> Bools:
         """With a quarter of an hour either side, as rain reaches a path and a point apart."""
         number = self.number(time_ms)
         begun = time_ms >= self.first_ms[number] - QUARTER_MS
@@ -60,16 +57,16 @@ def find_events(time_ms: Ints, depth_mm: Floats, where: str, least: int = LEAST_
     time_ms, depth_mm = time_ms[wet], depth_mm[wet]
     begins = np.diff(time_ms, prepend=-(2**60)) >= DRY_SPELL_MS + step_ms
     totals_mm = np.bincount(begins.cumsum() - 1, depth_mm)
-    counted = totals_mm >= LEAST_DEPTH_MM
+    enough = totals_mm >= LEAST_DEPTH_MM
     events = Events(
-        time_ms[begins][counted],
-        time_ms[np.roll(begins, -1)][counted],
-        float(totals_mm[counted].sum()),
+        time_ms[begins][enough],
+        time_ms[np.roll(begins, -1)][enough],
+        float(totals_mm[enough].sum()),
     )
     if len(events) < least or events.rain_mm < LEAST_RAIN_MM:
         raise CannotFitError(
-            f"too little rain {where}: {events.rain_mm:.1f} mm in {len(events)} "
-            f"event{'s' * (len(events) != 1)}; a fit needs {LEAST_RAIN_MM:g} mm in {least} events "
+            f"too little rain {where}: {events.rain_mm:.1f} mm in {counted(len(events), 'event')}; "
+            f"a fit needs {LEAST_RAIN_MM:g} mm in {least} events "
             f"of {LEAST_DEPTH_MM:g} mm or more, a dry hour apart"
         )
     return events

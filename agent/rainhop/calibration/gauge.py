@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rainhop.calibration.events import LEAST_RAIN_MM, Mask, find_events
-from rainhop.calibration.history import MINUTE_MS, check_rows
+from rainhop.calibration.events import LEAST_RAIN_MM, find_events
+from rainhop.calibration.history import check_rows
 from rainhop.calibration.outcome import CannotFitError, Fit, Panel, Trial
 from rainhop.calibration.sources import RecordedLink
 from rainhop.chain import Chain, ChainSettings
@@ -16,7 +16,8 @@ from rainhop.files.compare import pair_up
 from rainhop.files.grid import Grid
 from rainhop.files.notes import Notes
 from rainhop.files.series import Series
-from rainhop.physics.arrays import Floats
+from rainhop.physics.arrays import Bools, Floats
+from rainhop.times import DAY_MS, HOUR_MS, MINUTE_MS
 
 _SHIFTS_CDB = (-512, 1536)
 _LEAST_COVER = 0.8
@@ -49,7 +50,7 @@ class _Shifts:
         recorded, grid = self._recorded, self.grid
         chain = Chain([recorded.link], settings, recorded.stream.grid.step_ms / 1000)
         sums, counts = np.zeros((2, grid.count))
-        for block in recorded.blocks():
+        for block in recorded.stream.blocks():
             rain_mm_h = chain.process(block).rain_mm_h[:, 0]
             rows = (block.time_ms - grid.start_ms) // grid.step_ms
             sums += np.bincount(rows, np.nan_to_num(rain_mm_h), grid.count)
@@ -81,7 +82,7 @@ def calibrate_to_total(recorded: RecordedLink, gauge_mm: float, span_ms: int, no
         )
     if cover < 0.99:
         notes.say(f"the link has levels for {cover:.0%} of the period; the rest counts as dry")
-    hours = grid.step_ms / 3.6e6
+    hours = grid.step_ms / HOUR_MS
 
     def depth_mm(shift_cdb: int) -> Floats:
         return np.nan_to_num(shifts.shifted(shift_cdb).rain_mm_h) * hours
@@ -91,7 +92,7 @@ def calibrate_to_total(recorded: RecordedLink, gauge_mm: float, span_ms: int, no
     link_mm = float(depths_mm["after"].sum())
     notes.say(f"before the fit the link's total was {depths_mm['before'].sum():.1f} mm")
     notes.say("a total leaves no event to test the fit on; a series (--gauge) does")
-    days = grid.count * grid.step_ms / 8.64e7
+    days = grid.count * grid.step_ms / DAY_MS
     return Fit(
         "gauge",
         shifts.stage(shift_cdb),
@@ -113,13 +114,13 @@ def calibrate_to_series(recorded: RecordedLink, gauge: Series, notes: Notes) -> 
     time_ms = grid.times_ms()
 
     def as_depths(rain_mm_h: Floats) -> Floats:
-        return np.where(known, np.nan_to_num(rain_mm_h[0]) * grid.step_ms / 3.6e6, 0)
+        return np.where(known, np.nan_to_num(rain_mm_h[0]) * grid.step_ms / HOUR_MS, 0)
 
     @cache
     def depth_mm(shift_cdb: int) -> Floats:
         return as_depths(pair_up([shifts.shifted(shift_cdb)], [gauge], None, Notes()).estimate_mm_h)
 
-    def fit(rows: Mask) -> int:
+    def fit(rows: Bools) -> int:
         return _bisect(lambda each: float(depth_mm(each)[rows].sum()), gauge_mm[rows].sum())
 
     gauge_mm, before_mm = as_depths(pairs.reference_mm_h), as_depths(pairs.estimate_mm_h)
@@ -149,7 +150,7 @@ def calibrate_to_series(recorded: RecordedLink, gauge: Series, notes: Notes) -> 
 def _median_loss_db(recorded: RecordedLink) -> dict[str, float]:
     """It rains for less than half of any period that is worth a fit, so this is a dry level."""
     seen: dict[str, Counter[float]] = {sublink.id: Counter() for sublink in recorded.link.sublinks}
-    for block in recorded.blocks():
+    for block in recorded.stream.blocks():
         for counter, loss_db in zip(seen.values(), (block.tsl_dbm - block.rsl_dbm).T, strict=True):
             values, counts = np.unique(loss_db[np.isfinite(loss_db)].round(2), return_counts=True)
             counter.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
@@ -182,6 +183,6 @@ def _mismatch(link_mm: float, gauge_mm: float) -> list[str]:
 def _panel(
     grid: Grid, depths_mm: dict[str, Floats], points: dict[str, tuple[Floats, Floats]]
 ) -> Panel:
-    days = np.arange(1, grid.count + 1, dtype=np.float64) * (grid.step_ms / 8.64e7)
+    days = np.arange(1, grid.count + 1, dtype=np.float64) * (grid.step_ms / DAY_MS)
     lines = {label: (days, each.cumsum()) for label, each in depths_mm.items()}
     return Panel("Running total", "days", "rain (mm)", points, lines)

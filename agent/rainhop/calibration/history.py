@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from rainhop.calibration.events import Ints
 from rainhop.calibration.outcome import CannotFitError
 from rainhop.chain import Block, Chain, ChainSettings, Flag, Link, Result, chain_settings
-from rainhop.physics.arrays import Floats
+from rainhop.physics.arrays import Floats, Ints
 from rainhop.records import Record
-from rainhop.times import from_iso
+from rainhop.times import MINUTE_MS, from_iso
 from rainhop_plugins import Method
 
-MINUTE_MS = 60_000
 MAX_ROWS = 1_100_000
 _BLOCK_ROWS = 5000
 _UNSOUND = Flag.BLACKOUT | Flag.STEP | Flag.FROZEN | Flag.ERRATIC | Flag.IMPLAUSIBLE

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from rainhop.calibration.curves import Law, fit_law
-from rainhop.calibration.events import Events, Mask, find_events
+from rainhop.calibration.events import Events, find_events
 from rainhop.calibration.outcome import CannotFitError, Fit, Panel, Score, Trial
 from rainhop.calibration.spectra import Spectra
 from rainhop.config.calibration import Band
 from rainhop.extensions.rain_type import RAIN_TYPES
 from rainhop.physics import p838
-from rainhop.physics.arrays import Floats
+from rainhop.physics.arrays import Bools, Floats
 
 ANY_SUBLINK = "any"
 _LEAST_INTERVALS = 15
@@ -50,17 +50,19 @@ class LocalLaws:
         spectra = self.spectra
         fold = self.events.fold(spectra.start_ms)
         known_type = spectra.type_known_at((spectra.start_ms + spectra.end_ms) // 2)
-        after = np.zeros(len(fold))
+        after_mm_h = np.zeros(len(fold))
         for number, laws in enumerate(self.without_fold):
             rows = fold == number
-            after[rows] = _rain_mm_h(laws["all"], spectra.db_km[rows])
+            after_mm_h[rows] = _rain_mm_h(laws["all"], spectra.db_km[rows])
             for code, kind in enumerate(RAIN_TYPES):
                 if by_type and kind in laws:
                     typed = rows & (known_type == code)
-                    after[typed] = _rain_mm_h(laws[kind], spectra.db_km[typed])
+                    after_mm_h[typed] = _rain_mm_h(laws[kind], spectra.db_km[typed])
         wet = spectra.rain_mm_h > 0
-        before = _rain_mm_h(self.itu, spectra.db_km[wet])
-        return Trial("the disdrometer", "mm/h", spectra.rain_mm_h[wet], before, after[wet])
+        before_mm_h = _rain_mm_h(self.itu, spectra.db_km[wet])
+        return Trial(
+            "the disdrometer", "mm/h", spectra.rain_mm_h[wet], before_mm_h, after_mm_h[wet]
+        )
 
     def type_helps(self) -> bool:
         """Twice the parameters need more evidence: among a few events, chance decides."""
@@ -138,7 +140,7 @@ def calibrate_law(spectra: Spectra, band: Band) -> Fit:
     )
 
 
-def _fit(spectra: Spectra, rows: Mask) -> Laws:
+def _fit(spectra: Spectra, rows: Bools) -> Laws:
     laws = {}
     for kind in ("all", *RAIN_TYPES):
         chosen = rows & _of_type(spectra, kind)
@@ -152,7 +154,7 @@ def _fit(spectra: Spectra, rows: Mask) -> Laws:
     return laws
 
 
-def _of_type(spectra: Spectra, kind: str) -> Mask:
+def _of_type(spectra: Spectra, kind: str) -> Bools:
     wet = spectra.rain_mm_h > 0
     return wet if kind == "all" else wet & (spectra.convective == RAIN_TYPES.index(kind))
 

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from rainhop.calibration.curves import MOST_WAA_DB
-from rainhop.calibration.events import QUARTER_MS, Events, Ints, Mask, check_same_rain, find_events
+from rainhop.calibration.events import Events, check_same_rain, find_events
 from rainhop.calibration.history import History, InForce, means_by_row, sound_excess_db
 from rainhop.calibration.outcome import CannotFitError, Fit, Panel, Trial
 from rainhop.chain import Link, Result, Sublink
 from rainhop.physics import p838
-from rainhop.physics.arrays import Floats
+from rainhop.physics.arrays import Bools, Floats, Ints
 from rainhop.physics.geometry import distance_km
+from rainhop.times import HOUR_MS, QUARTER_MS
 
 _LEAST_LENGTH_RATIO = 2.0
 _SAME_BAND = 0.15
@@ -62,42 +63,39 @@ def calibrate_pair(own: tuple[History, InForce], other: tuple[History, InForce])
     sides = [_Side(*each, start_ms, period_ms) for each in (own, other)]
     results = [side.run() for side in sides]
     excess_db = [s.means(sound_excess_db(r)) for s, r in zip(sides, results, strict=True)]
-    before = [s.means(r.rain_mm_h)[:, 0] for s, r in zip(sides, results, strict=True)]
+    before_mm_h = [s.means(r.rain_mm_h)[:, 0] for s, r in zip(sides, results, strict=True)]
     long, short = (0, 1) if link.length_km > other_link.length_km else (1, 0)
 
-    known = np.isfinite(before[0] + before[1])
-    depth_mm = np.where(known, before[long], 0) * period_ms / 3.6e6
+    known = np.isfinite(before_mm_h[0] + before_mm_h[1])
+    depth_mm = np.where(known, before_mm_h[long], 0) * period_ms / HOUR_MS
     events = find_events(start_ms, depth_mm, "on the long link while both had levels")
     rows, fold = known & events.contain(start_ms), events.fold(start_ms)
-    check_same_rain(start_ms[rows], before[0][rows], before[1][rows], "the two links")
-    steady = rows & (before[long] >= _STEADY_MM_H[0]) & (before[long] <= _STEADY_MM_H[1])
+    check_same_rain(start_ms[rows], before_mm_h[0][rows], before_mm_h[1][rows], "the two links")
+    steady = rows & (before_mm_h[long] >= _STEADY_MM_H[0]) & (before_mm_h[long] <= _STEADY_MM_H[1])
 
-    estimates_db = {}
-    for column, sublink in enumerate(link.sublinks):
-        partner = _nearest(other_link, sublink)
-        theirs_db = excess_db[1][:, other_link.sublinks.index(partner)]
-        # The length at which the other link, on this sublink's frequency, would lose as much.
-        theirs_km = other_link.length_km * _typical_db_km(partner) / _typical_db_km(sublink)
-        estimates_db[sublink.id] = wet_antenna_db(
-            excess_db[0][:, column], link.length_km, theirs_db, theirs_km
-        )
+    estimates_db = _estimates_db(link, excess_db[0], other_link, excess_db[1])
 
     fits_db = [
-        _medians_db(estimates_db, before[long], steady & (fold != n)) for n in range(events.folds)
+        _medians_db(estimates_db, before_mm_h[long], steady & (fold != n))
+        for n in range(events.folds)
     ]
     partners = {each.id: _nearest(link, each).id for each in other_link.sublinks}
     their_fits_db = [{name: fit[ours] for name, ours in partners.items()} for fit in fits_db]
-    after = [sides[0].rain_left_out(events, fits_db), sides[1].rain_left_out(events, their_fits_db)]
+    after_mm_h = [
+        sides[0].rain_left_out(events, fits_db),
+        sides[1].rain_left_out(events, their_fits_db),
+    ]
     # The long link's rain moves with the fit too, so each side is scored by its difference.
-    reference = np.nan_to_num(after[long][rows])
+    reference_mm_h = np.nan_to_num(after_mm_h[long][rows])
     trial = Trial(
         "the long link",
         "mm/h",
-        reference,
-        reference + (before[short] - before[long])[rows],
-        np.nan_to_num(after[short][rows]),
+        reference_mm_h,
+        reference_mm_h + (before_mm_h[short] - before_mm_h[long])[rows],
+        np.nan_to_num(after_mm_h[short][rows]),
     )
-    fit_db = _medians_db(estimates_db, before[long], steady)
+    fit_db = _medians_db(estimates_db, before_mm_h[long], steady)
+    steady_db = {name: db[steady] for name, db in estimates_db.items()}
     return Fit(
         "pair",
         _stage(fit_db),
@@ -106,9 +104,23 @@ def calibrate_pair(own: tuple[History, InForce], other: tuple[History, InForce])
         events.rain_mm,
         len(events),
         trial,
-        [_panel(before[long][steady], {n: db[steady] for n, db in estimates_db.items()}, fit_db)],
+        [_panel(before_mm_h[long][steady], steady_db, fit_db)],
         [f"a wet antenna of {db:g} dB" for db in fit_db.values() if not -0.3 <= db <= MOST_WAA_DB],
     )
+
+
+def _estimates_db(link: Link, own_db: Floats, other: Link, other_db: Floats) -> dict[str, Floats]:
+    """By sublink of `link`, each period's wet-antenna loss, from both links' excess."""
+    estimates_db = {}
+    for column, sublink in enumerate(link.sublinks):
+        partner = _nearest(other, sublink)
+        theirs_db = other_db[:, other.sublinks.index(partner)]
+        # The length at which the other link, on this sublink's frequency, would lose as much.
+        theirs_km = other.length_km * _typical_db_km(partner) / _typical_db_km(sublink)
+        estimates_db[sublink.id] = wet_antenna_db(
+            own_db[:, column], link.length_km, theirs_db, theirs_km
+        )
+    return estimates_db
 
 
 def _check_pair(a: Link, b: Link) -> None:
@@ -145,7 +157,9 @@ def _typical_db_km(sublink: Sublink) -> float:
     return k * math.pow(_TYPICAL_MM_H, alpha)
 
 
-def _medians_db(estimates_db: dict[str, Floats], rain_mm_h: Floats, rows: Mask) -> dict[str, float]:
+def _medians_db(
+    estimates_db: dict[str, Floats], rain_mm_h: Floats, rows: Bools
+) -> dict[str, float]:
     """Weighted by rain, so that the constant suits the periods that bring most of it."""
     medians_db = {}
     for name, db in estimates_db.items():

@@ -4,9 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from rainhop.calibration.outcome import Fit, Panel, Trial
-from rainhop.files.plot import literal, new_figure, save_figure
-
-_COLOURS = ("#1f77b4", "#e07b00", "#2ca02c", "#9467bd")
+from rainhop.files.figures import COLOURS, literal, new_figure, save_figure
 
 
 def plot_fit(path: Path, fit: Fit) -> None:
@@ -23,7 +21,7 @@ def plot_fit(path: Path, fit: Fit) -> None:
 def _draw_panel(axes: Any, panel: Panel) -> None:
     for number, (label, (x, y)) in enumerate(panel.points.items()):
         dots = {"ms": 5, "alpha": 0.5} if len(x) > 1 else {"ms": 16}
-        colour = _COLOURS[number % len(_COLOURS)]
+        colour = COLOURS[number % len(COLOURS)]
         axes.plot(x, y, ".", color=colour, mew=0, label=literal(label), rasterized=True, **dots)
     for number, (label, (x, y)) in enumerate(panel.lines.items()):
         style = ("--", "-", ":", "-.")[number % 4]
@@ -35,7 +33,7 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
 
 
 def _draw_trial(axes: Any, trial: Trial) -> None:
-    series = (("before", trial.before, "0.6"), ("after", trial.after, _COLOURS[0]))
+    series = (("before", trial.before, "0.6"), ("after", trial.after, COLOURS[0]))
     for (name, values, colour), score in zip(series, trial.scores, strict=True):
         label = f"{name}: RMSE {score.rmse:.2f}, bias {score.bias:+.0%}"
         axes.plot(trial.reference, values, ".", color=colour, mew=0, label=label, rasterized=True)

@@ -13,8 +13,6 @@ from rainhop.config.calibration import CrossSections
 from rainhop.config.tables import RefitSettings
 from rainhop.records import Record
 
-__all__ = ["Refit", "RefitSettings", "refit"]
-
 
 @dataclass(frozen=True)
 class Refit:

@@ -9,7 +9,7 @@ import msgspec
 
 from rainhop.calibration.history import History, InForce
 from rainhop.calibration.spectra import readings_of
-from rainhop.chain import Block, Link
+from rainhop.chain import Link
 from rainhop.config import read_site_file
 from rainhop.config.calibration import Band
 from rainhop.config.tables import LinkTable
@@ -19,8 +19,13 @@ from rainhop.files.levels import open_levels
 from rainhop.files.link_settings import LinkSettings
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
-from rainhop.files.recording import BLOCK_CELLS, Stream
-from rainhop.text import parse_polarization, read_lines
+from rainhop.files.recording import Stream
+from rainhop.text import (
+    first_line,
+    listed,
+    parse_polarization,
+    read_lines,
+)
 from rainhop_plugins import DisdrometerReading, SettingsError
 from rainhop_plugins.loader import Plugins
 from rainhop_plugins.settings import as_table, parse_settings
@@ -32,12 +37,8 @@ class RecordedLink:
     stream: Stream
     in_force: InForce
 
-    def blocks(self) -> Iterator[Block]:
-        rows = BLOCK_CELLS // len(self.link.sublinks)
-        return map(self.stream.read, self.stream.grid.parts(rows))
-
     def history(self) -> History:
-        return History.from_blocks(self.link, self.stream.grid.step_ms, self.blocks())
+        return History.from_blocks(self.link, self.stream.grid.step_ms, self.stream.blocks())
 
 
 @contextmanager
@@ -62,7 +63,7 @@ def stored_spectra(
 
 def is_decoded(path: Path) -> bool:
     """Whether it is the output of `rainhop decode`, and not a log."""
-    first = next((line.strip() for line in read_lines(path) if line.strip()), "")
+    first = first_line(path)
     return first.startswith("{") and '"spectrum"' in first
 
 
@@ -100,5 +101,4 @@ def only_one(names: list[str], wanted: str | None, what: str, option: str) -> st
         return wanted
     if not names:
         raise InputError(f"there is no {what} in it")
-    listed = ", ".join(names[:10]) + ", ..." * (len(names) > 10)
-    raise InputError(f"choose a {what} with {option}: {listed}")
+    raise InputError(f"choose a {what} with {option}: {listed(names)}")

@@ -8,15 +8,14 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
-from rainhop.calibration.events import Ints
 from rainhop.calibration.history import MAX_ROWS, History, check_rows, means_by_row
 from rainhop.calibration.outcome import CannotFitError
 from rainhop.config.calibration import CrossSections
 from rainhop.extensions.disdrometer import LEAST_RAIN_MM_H, ice, is_sound, rain_spectrum
 from rainhop.physics import drops
-from rainhop.physics.arrays import Floats
+from rainhop.physics.arrays import Floats, Ints
 from rainhop.records import Record
-from rainhop.times import from_iso
+from rainhop.times import HOUR_MS, from_iso
 from rainhop_plugins import DisdrometerReading
 
 _FRESH_MS = 180_000
@@ -58,7 +57,7 @@ class Spectra:
 
     @property
     def depth_mm(self) -> Floats:
-        return self.rain_mm_h * (self.end_ms - self.start_ms) / 3.6e6
+        return self.rain_mm_h * (self.end_ms - self.start_ms) / HOUR_MS
 
     def type_known_at(self, time_ms: Ints) -> Floats:
         """`convective` as the agent would have it: from the newest interval that has ended."""

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from rainhop.chain.series import MINUTE_MS, NEVER
+from rainhop.chain.series import NEVER
 from rainhop.chain.state import Memory, keep
-from rainhop.chain.types import Floats, Indexes, Times
+from rainhop.physics.arrays import Floats, Indexes, Ints
+from rainhop.times import MINUTE_MS
 
 _NO_TICKS = np.empty(0, np.intp)
 
@@ -23,7 +24,7 @@ class MinuteClock:
     def last_ms(self) -> int:
         return int(self._last_ms)
 
-    def missed_ticks(self, time_ms: Times) -> Times:
+    def missed_ticks(self, time_ms: Ints) -> Ints:
         """The first and last tick that each hole in time has swallowed.
 
         With unknown rows put there, a hole has the same effect as a run of unknown samples.
@@ -40,7 +41,7 @@ class MinuteClock:
         last_missed = (last_ms > start_ms) & (end_ms - last_ms >= interval_ms)
         return np.union1d(first_ms[first_missed], last_ms[last_missed])
 
-    def advance(self, time_ms: Times, loss_cdb: Floats) -> tuple[Indexes, Floats]:
+    def advance(self, time_ms: Ints, loss_cdb: Floats) -> tuple[Indexes, Floats]:
         """Give the rows that are ticks, and the mean loss at each."""
         last_ms = self.last_ms
         self._last_ms[...] = time_ms[-1]

@@ -12,7 +12,8 @@ from rainhop.chain.quality import LinkRates, Outages
 from rainhop.chain.series import to_cdb
 from rainhop.chain.settings import ChainSettings
 from rainhop.chain.slow import SlowStages
-from rainhop.chain.types import Block, Floats, Link, Result
+from rainhop.chain.types import Block, Link, Result
+from rainhop.physics.arrays import Floats
 from rainhop_plugins import RainLaw, Samples, WetAntenna
 
 _CELLS_AT_ONCE = 200_000

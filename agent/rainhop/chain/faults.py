@@ -6,7 +6,7 @@ import numpy as np
 
 from rainhop.chain.flags import Flag
 from rainhop.chain.state import Memory, keep
-from rainhop.chain.types import Bits, Bools, Floats, Indexes
+from rainhop.physics.arrays import Bits, Bools, Floats, Indexes
 from rainhop_plugins import Paths
 
 # Durations are in quarter-hours.

@@ -5,7 +5,7 @@ import numpy as np
 from rainhop.chain.faults import erratic_db
 from rainhop.chain.layout import Layout
 from rainhop.chain.monitor import Health
-from rainhop.chain.types import Bools, Floats, Indexes
+from rainhop.physics.arrays import Bools, Floats, Indexes
 
 _STALE_DB = 3.0
 _RAISED_DB = 1.0

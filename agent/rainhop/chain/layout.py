@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rainhop.chain.types import Floats, Indexes, Link
+from rainhop.chain.types import Link
 from rainhop.physics import p838
+from rainhop.physics.arrays import Floats, Indexes
 from rainhop_plugins import Paths
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rainhop.chain.faults import Faults, Quarter
-from rainhop.chain.series import QUARTER_MS, Mean, Periods, Ring, continued, to_cdb
+from rainhop.chain.series import Mean, Periods, Ring, continued, to_cdb
 from rainhop.chain.state import Memory, keep
-from rainhop.chain.types import Bits, Bools, Floats, Indexes, Times
+from rainhop.physics.arrays import Bits, Bools, Floats, Indexes, Ints
+from rainhop.times import QUARTER_MS
 from rainhop_plugins import Minutes, Paths
 
 _DRY_QUARTERS = 96
@@ -66,7 +67,7 @@ class Monitor:
         self._usual_db, self._noise_db, self._wander_db, self._step_db = self._learned
         self._forget(np.ones(sublinks, bool))
 
-    def watch(self, time_ms: Times, loss_cdb: Floats, rsl_dbm: Floats) -> tuple[Minutes, Health]:
+    def watch(self, time_ms: Ints, loss_cdb: Floats, rsl_dbm: Floats) -> tuple[Minutes, Health]:
         """Take minute rows: the mean loss, and the received level as the radio gave it."""
         (cold,) = np.isnan(self._last_cdb).nonzero()
         moves_cdb = _moves(continued(self._last_cdb, loss_cdb))

@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from rainhop.chain.flags import Flag
 from rainhop.chain.layout import Layout
-from rainhop.chain.series import HOUR_MS, NEVER, holes
+from rainhop.chain.series import NEVER, holes
 from rainhop.chain.settings import Quality
 from rainhop.chain.slow import Verdict
 from rainhop.chain.state import Memory, keep
-from rainhop.chain.types import Bits, Bools, Floats, Indexes, Times
+from rainhop.physics.arrays import Bits, Bools, Floats, Indexes, Ints
+from rainhop.times import HOUR_MS
 from rainhop_plugins import Paths
 
 _DISAGREE_RATIO = 3.0
@@ -99,7 +100,7 @@ class Outages:
 
     def bridge(
         self,
-        time_ms: Times,
+        time_ms: Ints,
         loss_db: Floats,
         excess_db: Floats,
         unread: Bools | None,
@@ -117,14 +118,14 @@ class Outages:
         else:
             self._remember(time_ms, excess_db, rain_mm_h)
 
-    def _remember(self, time_ms: Times, excess_db: Floats, rain_mm_h: Floats) -> None:
+    def _remember(self, time_ms: Ints, excess_db: Floats, rain_mm_h: Floats) -> None:
         self._time_ms.fill(time_ms[-1])
         self._rain_mm_h[:] = rain_mm_h[-1]
         self._excess_db[:] = self._layout.reduce(np.fmax, excess_db[-1])
 
     def _hold(
         self,
-        time_ms: Times,
+        time_ms: Ints,
         lost: Bools,
         excess_db: Floats,
         unread: Bools | None,

@@ -12,11 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainhop.chain.state import Memory, keep
-from rainhop.chain.types import Bools, Floats, Indexes, Times
+from rainhop.physics.arrays import Bools, Floats, Indexes, Ints
+from rainhop.times import MINUTE_MS
 
-MINUTE_MS = 60_000
-QUARTER_MS = 15 * MINUTE_MS
-HOUR_MS = 60 * MINUTE_MS
 NEVER = -(2**60)
 _WIDE = 200
 """From this many columns on, a loop over rows is quicker than numpy's walk down each column."""
@@ -76,7 +74,7 @@ class Periods:
         """The number, since 1970, of the period that `cut` gave last."""
         return int(self._current)
 
-    def cut(self, time_ms: Times) -> Iterator[tuple[int, slice]]:
+    def cut(self, time_ms: Ints) -> Iterator[tuple[int, slice]]:
         """Give each period's rows, and how many periods have ended since the row before them."""
         periods = time_ms // self._period_ms
         starts = [0]
@@ -166,7 +164,7 @@ class Trail:
         self._past = keep(memory, "trail_cdb", np.full((minutes, columns), np.nan, np.float32))
         self._minute = keep(memory, "trail_minute", np.array(NEVER))
 
-    def extend(self, time_ms: Times, values_cdb: Floats) -> tuple[Floats, Indexes]:
+    def extend(self, time_ms: Ints, values_cdb: Floats) -> tuple[Floats, Indexes]:
         """Give the grid, and where on it each of the rows lies."""
         kept = len(self._past)
         minute = time_ms // MINUTE_MS

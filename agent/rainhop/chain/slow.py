@@ -14,10 +14,10 @@ from rainhop.chain.flags import Flag
 from rainhop.chain.frozen import cells_to_ignore, find_frozen
 from rainhop.chain.layout import Layout
 from rainhop.chain.monitor import Health, Monitor
-from rainhop.chain.series import MINUTE_MS
 from rainhop.chain.settings import ChainSettings
 from rainhop.chain.state import Memory, keep
-from rainhop.chain.types import Bits, Floats, Indexes, Times
+from rainhop.physics.arrays import Bits, Floats, Indexes, Ints
+from rainhop.times import MINUTE_MS
 from rainhop_plugins import Baseline, Paths, WetDry
 
 _DRYING_MINUTES = 6 * 60
@@ -85,7 +85,7 @@ class SlowStages:
             self.parts["bursts"] = self._bursts.memory
         self.methods = (self._wet_dry, self._baseline)
 
-    def judge(self, time_ms: Times, loss_cdb: Floats, rsl_dbm: Floats) -> Verdict:
+    def judge(self, time_ms: Ints, loss_cdb: Floats, rsl_dbm: Floats) -> Verdict:
         missed_ms = self.clock.missed_ticks(time_ms)
         if not len(missed_ms):
             return self._judge(time_ms, loss_cdb, rsl_dbm)
@@ -98,7 +98,7 @@ class SlowStages:
         added = places + np.arange(len(places))
         return Verdict._make(np.delete(rows, added, axis=0) for rows in verdict)
 
-    def _judge(self, time_ms: Times, loss_cdb: Floats, rsl_dbm: Floats) -> Verdict:
+    def _judge(self, time_ms: Ints, loss_cdb: Floats, rsl_dbm: Floats) -> Verdict:
         ticks, mean_cdb = self.clock.advance(time_ms, loss_cdb)
         if not len(ticks):
             return self._standing
@@ -116,7 +116,7 @@ class SlowStages:
         return verdict
 
     def _decide(
-        self, time_ms: Times, mean_cdb: Floats, sample_cdb: Floats, rsl_dbm: Floats
+        self, time_ms: Ints, mean_cdb: Floats, sample_cdb: Floats, rsl_dbm: Floats
     ) -> Verdict:
         layout = self._layout
         minutes, health = self._monitor.watch(time_ms, mean_cdb, rsl_dbm)
@@ -150,7 +150,7 @@ class SlowStages:
         flags: Bits = health.flags & cold[:, self._paths.link]
         return flags
 
-    def _damp_flags(self, time_ms: Times, excess_db: Floats, weight: Floats) -> Bits:
+    def _damp_flags(self, time_ms: Ints, excess_db: Floats, weight: Floats) -> Bits:
         """Name an excess that is not rain: antennas drying after rain, or else dew."""
         layout = self._layout
         wettest = layout.reduce(np.maximum, weight)

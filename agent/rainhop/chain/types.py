@@ -4,14 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
-Bools = NDArray[np.bool_]
-Bits = NDArray[np.uint32]
-Indexes = NDArray[np.intp]
-Times = NDArray[np.int64]
+from rainhop.physics.arrays import Bits, Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -39,10 +32,10 @@ class Block:
     Times rise strictly, also from one block to the next, and may have gaps.
     """
 
-    time_ms: NDArray[np.int64]
+    time_ms: Ints
     tsl_dbm: Floats
     rsl_dbm: Floats
-    unread: NDArray[np.bool_] | None = None
+    unread: Bools | None = None
     """True where it is known that rain is not why a level is missing: the radio says that it is
     off or aligning, or nothing was recording. Other missing levels may be a blackout."""
     rsl_max_dbm: Floats | None = None
@@ -65,12 +58,12 @@ class Block:
 class Result:
     """The chain's answer for each sample of a block, NaN where unknown."""
 
-    time_ms: NDArray[np.int64]
+    time_ms: Ints
     # [time, link]
     rain_mm_h: Floats
     uncertainty_mm_h: Floats
     detectable_mm_h: Floats
-    flags: NDArray[np.uint32]
+    flags: Bits
     # [time, sublink]
     loss_db: Floats
     baseline_db: Floats

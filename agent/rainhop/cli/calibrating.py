@@ -9,21 +9,20 @@ from typing import Any
 
 import click
 
-from rainhop.atomic import check_target
 from rainhop.calibration.outcome import Fit
 from rainhop.calibration.plot import plot_fit
 from rainhop.calibration.sources import RecordedLink, open_link
 from rainhop.calibration.target import Target
 from rainhop.cli import file_options as shared
+from rainhop.cli.arguments import polarization_of
 from rainhop.cli.output import print_json, print_table, printable
 from rainhop.config.calibration import Band, CrossSections, bands
 from rainhop.errors import InputError, RainhopError
+from rainhop.files.figures import check_plot
 from rainhop.files.grid import Grid
 from rainhop.files.link_settings import LinkSettings
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
-from rainhop.files.plot import check_plot
-from rainhop.text import parse_polarization
 
 
 class Job:
@@ -52,10 +51,7 @@ class Job:
         frequency_ghz, polarization = self.options.frequency_ghz, self.options.polarization
         if frequency_ghz is None or polarization is None:
             raise InputError("give the link's --levels, or --frequency-ghz and --polarization")
-        try:
-            return Band(frequency_ghz, parse_polarization(polarization))
-        except ValueError:
-            raise InputError(f"--polarization {polarization[:40]}: write V or H") from None
+        return Band(frequency_ghz, polarization_of(polarization))
 
     def span_ms(self, grid: Grid) -> int:
         """From --from to --to, where they are given."""
@@ -102,12 +98,11 @@ class Job:
         if picture == self.target.path:
             raise InputError(f"{picture} cannot be both the calibration and its picture")
         try:
-            check_plot(picture)
+            check_plot(picture, inputs)
         except InputError:
             raise
         except RainhopError:  # the extra is missing
             return None
-        check_target(picture, inputs)
         return picture
 
 

@@ -3,40 +3,27 @@
 import functools
 import signal
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
-from rainhop.cli.fleet_options import secret_option
+from rainhop.cli.arguments import one_of, together
 from rainhop.cli.output import printable
 from rainhop.errors import InputError
+from rainhop.files.figures import check_plot
 from rainhop.files.names import ROLES
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
 from rainhop.text import Progress
 from rainhop.times import from_iso
 
-F = TypeVar("F", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path)
 
 
-def _together(*options: Callable[[F], F]) -> Callable[[F], F]:
-    def decorate(function: F) -> F:
-        for option in reversed(options):
-            function = option(function)
-        return function
-
-    return decorate
-
-
-def _one_of(*words: str) -> click.Choice[str]:
-    return click.Choice(words, case_sensitive=False)
-
-
-selection_options = _together(
+selection_options = together(
     click.option(
         "--link", "link_ids", multiple=True, metavar="ID", help="Only this link; repeatable."
     ),
@@ -46,20 +33,22 @@ selection_options = _together(
     click.option("--to", "end", metavar="TIME", help="First time to leave out."),
     click.option("--site", metavar="ID", help="Only this site of a fleet database."),
 )
-table_options = _together(
+time_options = together(
     click.option(
         "--timezone", metavar="ZONE", help="Of times that name none, such as Europe/Prague."
     ),
-    click.option(
-        "--date-order", type=_one_of("dmy", "mdy", "ymd"), help="For dates like 03/04/25."
-    ),
+    click.option("--date-order", type=one_of("dmy", "mdy", "ymd"), help="For dates like 03/04/25."),
+)
+
+table_options = together(
+    time_options,
     click.option(
         "--repeated-hour",
-        type=_one_of("first", "second", "skip"),
+        type=one_of("first", "second", "skip"),
         help="What a local time means that occurs twice.",
     ),
     click.option(
-        "--stamp", type=_one_of("start", "end"), help="Which end of its interval a time is."
+        "--stamp", type=one_of("start", "end"), help="Which end of its interval a time is."
     ),
     click.option(
         "--interval-s",
@@ -82,13 +71,25 @@ table_options = _together(
         help="A further number that means no measurement; repeatable.",
     ),
 )
-metadata_options = _together(
+metadata_options = together(
     click.option("--frequency-ghz", type=float, help="For links whose metadata has none."),
     click.option("--polarization", metavar="H|V", help="For links whose metadata has none."),
     click.option("--length-km", type=float, help="For links whose metadata has none."),
-    click.option("--length-unit", type=_one_of("km", "m"), help="Of the lengths in the metadata."),
+    click.option("--length-unit", type=one_of("km", "m"), help="Of the lengths in the metadata."),
 )
-password_option = secret_option("--db-password", "DB_PASSWORD", "PostgreSQL's password.")
+reference_options = together(
+    click.option(
+        "--reference-unit",
+        "rain_unit",
+        type=one_of("mm/h", "mm/min", "in/h", "mm", "in", "mm-total"),
+        help="Whether the reference has rates, depths or a running total.",
+    ),
+    click.option("--station", metavar="ID", help="The one series of the reference to use."),
+    click.option(
+        "--absent-is-dry", is_flag=True, help="The gauge writes rows only while it rains."
+    ),
+)
+
 mean_levels_option = click.option(
     "--mean-levels",
     is_flag=True,
@@ -115,6 +116,15 @@ def read_options(values: Mapping[str, Any]) -> ReadOptions:
     if options.start_ms >= options.end_ms:
         raise InputError("--from must be earlier than --to")
     return options
+
+
+def picture_path(plot: str | None, default: str | Path) -> Path | None:
+    """From the value of `plot_option`, checked."""
+    if plot is None:
+        return None
+    picture = Path(plot or default)
+    check_plot(picture)
+    return picture
 
 
 def print_notes(notes: Notes) -> None:

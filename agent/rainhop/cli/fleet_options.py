@@ -42,9 +42,11 @@ def secret_option(flag: str, variable: str, what: str) -> Callable[[Command], Co
     return decorate
 
 
+password_option = secret_option("--db-password", "DB_PASSWORD", "PostgreSQL's password.")
+
+
 def database_options(command: Command) -> Command:
     """The command gets `db` and `db_password`."""
-    password = secret_option("--db-password", "DB_PASSWORD", "PostgreSQL's password.")
     database = _option(
         "--db",
         "db",
@@ -53,7 +55,7 @@ def database_options(command: Command) -> Command:
         metavar="PATH|URL",
         help="An SQLite file, or postgresql://USER@HOST/NAME.",
     )
-    return database(password(command))
+    return database(password_option(command))
 
 
 def broker_options(command: Command) -> Command:

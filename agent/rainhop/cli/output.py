@@ -15,7 +15,9 @@ def print_json(value: object) -> None:
 
 def printable(value: object) -> str:
     """Text from a device or a site must not steer the terminal."""
-    text = "-" if value is None else f"{value:.7g}" if isinstance(value, float) else str(value)
+    if value is None:
+        return "-"
+    text = f"{value:.7g}" if isinstance(value, float) else str(value)
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 

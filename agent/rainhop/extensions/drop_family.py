@@ -3,21 +3,20 @@
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rainhop.extensions.rain_type import Alpha, K, invert
+from rainhop.chain.methods.k_r import Alpha, K
+from rainhop.extensions.rain_type import invert
 from rainhop.physics import families
-from rainhop.physics.arrays import Floats
+from rainhop.physics.arrays import Floats, Ints
+from rainhop.times import HOUR_MS
 from rainhop_plugins import Paths, RainLaw, Samples, Settings, SettingsError, setting
-
-Ints = NDArray[np.int64]
 
 LEAST_FREQUENCY_RATIO = 1.3
 _ITU = 0
 _CHOICES = 1 + len(families.NAMES)
 _CLASS_EDGES_DB_KM = (3, 12, 20)
 _CLASSES = len(_CLASS_EDGES_DB_KM) + 1
-_DRY_SPELL_MS = 3_600_000
+_DRY_SPELL_MS = HOUR_MS
 _UNITS_PER_DB2 = 1e6  # sums of integers do not depend on where blocks are cut
 _SIGMAS = 3
 

@@ -1,16 +1,12 @@
 """k and α by the type of rain that a disdrometer sees (Fencl et al. 2020)."""
 
-from typing import Annotated
-
 import numpy as np
 
+from rainhop.chain.methods.k_r import Alpha, K
 from rainhop.physics.arrays import Floats
-from rainhop_plugins import Paths, RainLaw, Samples, Settings, SettingsError, setting
+from rainhop_plugins import Paths, RainLaw, Samples, Settings, SettingsError
 
 RAIN_TYPES = ("stratiform", "convective")
-
-K = Annotated[float, setting("dB/km at 1 mm/h, above 0 and up to 10", gt=0, le=10)]
-Alpha = Annotated[float, setting("an exponent from 0.3 to 2", ge=0.3, le=2)]
 
 
 class Laws(Settings, frozen=True):

@@ -16,11 +16,10 @@ from rainhop.chain import Link
 from rainhop.physics import p676
 from rainhop.physics.arrays import Floats
 from rainhop.records import Record
-from rainhop.times import from_iso, to_iso
+from rainhop.times import HOUR_MS, from_iso, to_iso
 from rainhop_plugins import Settings, SettingsError, setting
 
 COARSEST_G_M3 = 3.0
-_HOUR_MS = 3_600_000
 _ANCHOR_HOURS = 24
 _DENSITIES_G_M3 = np.linspace(0, 60, 61)
 _NOT_DRY = {"dew", "drying", "blackout", "snow", "sleet"}
@@ -139,7 +138,7 @@ class Vapour:
         if record["rain_mm_h"] or flags & _NOT_DRY:
             state.wet_ms = end_ms
         objections = flags & _UNSOUND
-        if start_ms < state.wet_ms + self._settings.dry_hours * _HOUR_MS:
+        if start_ms < state.wet_ms + self._settings.dry_hours * HOUR_MS:
             objections.add("not_dry")
         return objections
 
@@ -185,7 +184,7 @@ class Vapour:
             anchor = self.state.anchors.setdefault(sublink.id, _Anchor())
             if len(anchor.loss_db) < _ANCHOR_HOURS:
                 interval.flags.add("anchoring")
-                hour = interval.start_ms // _HOUR_MS
+                hour = interval.start_ms // HOUR_MS
                 self._learn(anchor, hour, loss_db - gases_db, air, humidity_percent)
             if anchor.assumed:
                 interval.flags.add("assumed_humidity")

@@ -14,6 +14,7 @@ from rainhop.files.options import ReadOptions
 from rainhop.fleet.reader import FleetReader, FleetSite, is_fleet_database
 from rainhop.records import Record
 from rainhop.store.reader import SiteReader, StoredLink
+from rainhop.text import listed
 from rainhop.times import from_iso
 
 _PAGE_RECORDS = 2000
@@ -83,7 +84,7 @@ class Archive:
         ids = [each.link.id for each in links]
         for link_id in self.options.link_ids:
             if link_id not in ids:
-                raise InputError(f"{self.name} has no link {link_id}; it has {_some(ids)}")
+                raise InputError(f"{self.name} has no link {link_id}; it has {listed(ids)}")
         if not links:
             raise InputError(f"{self.name} has no links yet")
         return [each for each in links if self.options.wants(each.link.id)]
@@ -108,7 +109,3 @@ def open_archive(source: str | Path, options: ReadOptions) -> Iterator[Archive]:
             prefixes = {"": options.site}
         sites: dict[str, _Site] = {prefix: fleet.site(name) for prefix, name in prefixes.items()}
         yield Archive(Path(fleet.label), sites, options)
-
-
-def _some(ids: Sequence[str]) -> str:
-    return (", ".join(ids[:10]) or "none") + ", ..." * (len(ids) > 10)

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rainhop.chain.types import Floats
 from rainhop.errors import InputError
 from rainhop.files.grid import Grid
 from rainhop.files.matching import same_ids
-from rainhop.files.notes import Notes, quoted
+from rainhop.files.notes import Notes
 from rainhop.files.scores import Scores, correlation, score
 from rainhop.files.series import MAX_VALUES, Series
-from rainhop.times import to_iso
+from rainhop.physics.arrays import Bools, Floats
+from rainhop.text import quoted
+from rainhop.times import HOUR_MS, MINUTE_MS, to_iso
 
-_HOUR_MS = 3_600_000
 _REFERENCE_COVER = 0.9
 _ESTIMATE_COVER = 0.5
 
@@ -33,12 +32,12 @@ class Pairs:
     """The estimate, with the missing part of such periods counted as dry."""
 
     @property
-    def known(self) -> NDArray[np.bool_]:
+    def known(self) -> Bools:
         return np.isfinite(self.estimate_mm_h + self.reference_mm_h)
 
     def scores(self, links: Any = slice(None), *, unknown_as_dry: bool = False) -> Scores:
         estimate = self.filled_mm_h if unknown_as_dry else self.estimate_mm_h
-        return score(estimate[links], self.reference_mm_h[links], self.grid.step_ms / _HOUR_MS)
+        return score(estimate[links], self.reference_mm_h[links], self.grid.step_ms / HOUR_MS)
 
 
 def pair_up(
@@ -89,7 +88,7 @@ def _matched(
 
 def _periods(results: Sequence[Series], references: Sequence[Series], period_s: int | None) -> Grid:
     slowest = max([*references, *results], key=lambda each: each.step_ms)
-    period_ms = max(_HOUR_MS, slowest.step_ms) if period_s is None else period_s * 1000
+    period_ms = max(HOUR_MS, slowest.step_ms) if period_s is None else period_s * 1000
     if period_ms < slowest.step_ms:
         raise InputError(
             f"--period-s is shorter than the data's step of {slowest.step_ms / 1000:g} s"
@@ -140,5 +139,5 @@ def _note_time_shift(pairs: Pairs, notes: Notes) -> None:
     if fits[best] > max(0.5, fits[0] + 0.1):
         notes.say(
             f"r would be {fits[best]:.2f} with the reference moved by "
-            f"{best * pairs.grid.step_ms / 60_000:+g} min; check --stamp and --timezone"
+            f"{best * pairs.grid.step_ms / MINUTE_MS:+g} min; check --stamp and --timezone"
         )

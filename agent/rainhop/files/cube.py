@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rainhop.chain.types import Block, Floats
+from rainhop.chain.types import Block
 from rainhop.errors import InputError
 from rainhop.files.dataset import Dataset, TimeAxis, Variable, readable_along
-from rainhop.files.grid import Grid, Ints
+from rainhop.files.grid import Grid
 from rainhop.files.metadata import METADATA, Key, Row, check_count
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
@@ -21,6 +21,7 @@ from rainhop.files.recording import (
     pick_levels,
     without_fill_values,
 )
+from rainhop.physics.arrays import Floats, Ints
 from rainhop.text import parse_id
 
 EXPORT_VERSION = 1

@@ -14,18 +14,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rainhop.chain.types import Floats
 from rainhop.errors import InputError, require_extra
 from rainhop.files import dates
-from rainhop.files.grid import Ints
 from rainhop.files.names import find_roles
 from rainhop.files.numbers import unit_named
 from rainhop.files.time_column import NO_TIME
+from rainhop.physics.arrays import Floats, Ints
+from rainhop.times import DAY_MS, HOUR_MS, MINUTE_MS
 
 _CACHE_BYTES = 24 << 20
 _TIMES_AT_ONCE = 200_000
 _MARK_EVERY = 2000
-_UNIT_MS = {"d": 864e5, "h": 36e5, "min": 6e4, "s": 1e3, "mil": 1, "ms": 1, "mic": 1e-3, "n": 1e-6}
+_UNIT_MS = {
+    "d": DAY_MS,
+    "h": HOUR_MS,
+    "min": MINUTE_MS,
+    "s": 1e3,
+    "mil": 1,
+    "ms": 1,
+    "mic": 1e-3,
+    "n": 1e-6,
+}
+"""By how a unit's name begins."""
 
 
 @dataclass(frozen=True)
@@ -233,6 +243,8 @@ def _text(value: object) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="replace")
     if isinstance(value, float):
+        if math.isnan(value):
+            return ""
         # The exponent form keeps 1.234 from being taken for thousands.
-        return "" if math.isnan(value) else f"{value:.0f}" if value % 1 == 0 else f"{value:.17e}"
+        return f"{value:.0f}" if value % 1 == 0 else f"{value:.17e}"
     return "" if value is None else str(value)

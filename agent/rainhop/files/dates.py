@@ -4,12 +4,11 @@ import functools
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, available_timezones
+from datetime import UTC, date, datetime, timedelta
 
-from rainhop.errors import InputError
-from rainhop.files.grid import DAY_MS
 from rainhop.files.numbers import bare
+from rainhop.times import DAY_MS
+from rainhop_plugins.zones import utc_offset
 
 MAX_TIME_MS = 6 * 10**13
 """Before and after 1970. What lies beyond is no date."""
@@ -32,11 +31,6 @@ _MONTH_PREFIXES = (
     "nov",
     "dec dez dic",
 )
-# Left out because they mean two things: CST, IST, BST, AST.
-_ZONE_HOURS = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1}
-_ZONE_HOURS |= {"CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "JST": 9, "KST": 9, "EST": -5}
-_ZONE_HOURS |= {"EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11}
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?([0-5]\d))?")
 _CLOCK = re.compile(
     r"(?<!\d)(?P<hour>\d\d?)(?::|H|\.(?=\d\d(?:\.\d\d)?$))(?P<minute>[0-5]\d)"
     r"(?:[:.](?P<second>[0-5]\d|60)(?:[.,](?P<fraction>\d+))?)?(?!\d)"
@@ -75,7 +69,10 @@ def split_moment(text: str) -> tuple[str, re.Match[str] | None]:
         raise ValueError("too long for a time")
     text = " ".join(unicodedata.normalize("NFKC", text).upper().split())
     # With points for colons, only what follows a whole date can be the time of day.
-    after_date = 0 if re.search(r"\d[:H]\d", text) else text.rfind(" ", 6) % (len(text) + 1)
+    after_date = 0
+    if not re.search(r"\d[:H]\d", text):
+        last_blank = text.rfind(" ", 6)
+        after_date = last_blank if last_blank >= 0 else len(text)
     clock = _CLOCK.search(text, after_date)
     if clock is None:
         return text, None
@@ -118,25 +115,10 @@ def numeric_format(cells: Sequence[str]) -> tuple[str, Callable[[str], int]] | N
 
 def parse_zone(text: str) -> int | str | None:
     """A zone as in a `Moment`."""
-    name = text.strip().upper()
-    if name in _ZONE_HOURS:
-        return _ZONE_HOURS[name] * 3_600_000
-    offset = _OFFSET.fullmatch(name)
-    if offset and int(offset[2]) < 15:
-        return int(f"{offset[1]}1") * (int(offset[2]) * 60 + int(offset[3] or 0)) * 60_000
-    return name or None
-
-
-def zone_named(name: str) -> tzinfo:
-    offset_ms = parse_zone(name)
-    if isinstance(offset_ms, int) and name.upper() not in ("CET", "EET", "WET"):
-        return timezone(timedelta(milliseconds=offset_ms), name)
-    for key in available_timezones():
-        if key.casefold() == name.strip().casefold():
-            return ZoneInfo(key)
-    raise InputError(
-        f"--timezone {name} is not known; give a name such as Europe/Prague, or +01:00"
-    )
+    offset = utc_offset(text)
+    if offset is None:
+        return text.strip().upper() or None
+    return offset // _MILLISECOND
 
 
 def wall_clock(wall_ms: int) -> datetime:

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from rainhop.chain import Link
-from rainhop.chain.types import Floats
 from rainhop.errors import InputError
 from rainhop.files.archive import ArchivedLink
 from rainhop.files.grid import Grid
@@ -20,13 +19,13 @@ from rainhop.files.write_csv import (
     time_cells,
     write_rows,
 )
-from rainhop.times import from_iso, to_iso
+from rainhop.physics.arrays import Floats
+from rainhop.times import QUARTER_MS, from_iso, to_iso
 
 _GMDI_DATA = ("time", "cml_id", "sublink_id", "tsl", "rsl")
 _GMDI_ENDS = ("site_0_lon", "site_0_lat", "site_1_lon", "site_1_lat")
 _GMDI_METADATA = ("cml_id", "sublink_id", *_GMDI_ENDS, "frequency", "polarization", "length")
 _RAINLINK = "Frequency DateTime Pmin Pmax PathLength XStart YStart XEnd YEnd ID Polarization"
-_QUARTER_HOUR_MS = 900_000
 
 
 def write_records(path: Path, links: Sequence[ArchivedLink]) -> None:
@@ -104,14 +103,14 @@ def _quarter_hours(stream: Stream) -> Iterator[tuple[int, Floats, Floats]]:
         lowest_tx = np.fmin(lowest_tx, np.fmin.reduce(block.tsl_dbm))
         highest_tx = np.fmax(highest_tx, np.fmax.reduce(block.tsl_dbm))
     grid = stream.grid
-    quarters = Grid.covering(grid.start_ms, grid.end_ms - grid.step_ms, _QUARTER_HOUR_MS)
-    at_once = max(1, BLOCK_CELLS * grid.step_ms // (_QUARTER_HOUR_MS * len(lowest_tx)))
+    quarters = Grid.covering(grid.start_ms, grid.end_ms - grid.step_ms, QUARTER_MS)
+    at_once = max(1, BLOCK_CELLS * grid.step_ms // (QUARTER_MS * len(lowest_tx)))
     for part in quarters.parts(at_once):
         block = stream.read(grid.between(part.start_ms, part.end_ms))
         power_dbm = block.rsl_dbm - np.where(highest_tx > lowest_tx, block.tsl_dbm, 0)
-        numbers, firsts = np.unique(block.time_ms // _QUARTER_HOUR_MS, return_index=True)
+        numbers, firsts = np.unique(block.time_ms // QUARTER_MS, return_index=True)
         extremes = (extreme.reduceat(power_dbm, firsts) for extreme in (np.fmin, np.fmax))
-        yield from zip(((numbers + 1) * _QUARTER_HOUR_MS).tolist(), *extremes, strict=True)
+        yield from zip(((numbers + 1) * QUARTER_MS).tolist(), *extremes, strict=True)
 
 
 def _ends(link: Link) -> list[str]:

@@ -5,14 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rainhop.errors import InputError
-from rainhop.times import to_iso
+from rainhop.physics.arrays import Ints
+from rainhop.times import DAY_MS, to_iso
 
-Ints = NDArray[np.int64]
-
-DAY_MS = 86_400_000
 MAX_GAP_DAYS = 5 * 365
 MAX_CELLS = 10**11
 _USUAL_STEPS_MS = 1000 * np.array(

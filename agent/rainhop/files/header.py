@@ -9,8 +9,8 @@ from pathlib import Path
 from rainhop.errors import InputError
 from rainhop.files import dates
 from rainhop.files.names import Column, find_roles, stated_unit
-from rainhop.files.notes import quoted
 from rainhop.files.numbers import UNITS, bare, parse_quantity, unit_named
+from rainhop.text import quoted
 
 MAX_TITLE_LINES = 200
 MAX_COLUMNS = 1000
@@ -70,7 +70,7 @@ def find_header(
         return _header(path, lines, *best)
     if layout.bare_role and set(partial) <= {"time", "date", layout.bare_role}:
         # The comma comes last, because it may be a decimal mark.
-        for separator in sorted(_SEPARATORS, key=",".__eq__):
+        for separator in sorted(_SEPARATORS, key=lambda each: each == ","):
             if header := _two_columns(lines, separator, layout.bare_role):
                 return header
     raise InputError(_no_header(path, lines, layout, partial))
@@ -123,9 +123,10 @@ def _is_sample(row: Sequence[str]) -> bool:
         return False
     try:
         parse_quantity(row[1])
-        if not dates.numeric_format(row[:1]) and not dates.date_orders(
-            dates.split_moment(row[0])[0]
-        ):
+        if dates.numeric_format(row[:1]):
+            return True
+        day, _ = dates.split_moment(row[0])
+        if not dates.date_orders(day):
             dates.parse_moment(row[0], "dmy")
     except ValueError:
         return False

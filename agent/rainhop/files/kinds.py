@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from rainhop.errors import InputError
+from rainhop.text import is_database_url
 
 
 def is_database(source: str | Path) -> bool:
     """A site's data directory counts, and so does a fleet database's URL."""
-    if isinstance(source, str) and ("://" in source or "password=" in source):
+    if is_database_url(source):
         return True
     path = Path(source)
     return path.is_dir() or first_bytes(path).startswith(b"SQLite format 3")

@@ -12,7 +12,7 @@ from rainhop.chain.types import Link
 from rainhop.errors import InputError
 from rainhop.files.cube import Cube
 from rainhop.files.dataset import Dataset
-from rainhop.files.grid import Extent, Grid, Ints, usual_step_ms
+from rainhop.files.grid import Extent, Grid, usual_step_ms
 from rainhop.files.matching import match_links
 from rainhop.files.metadata import build_links
 from rainhop.files.notes import Notes
@@ -22,10 +22,11 @@ from rainhop.files.recording import (
     Stream,
     least_loss_rx,
 )
-from rainhop.files.resample import check_step, given_step_ms, resample
+from rainhop.files.resample import check_step, resample
 from rainhop.files.spill import SAMPLE, Spill
 from rainhop.files.survey import Loose
 from rainhop.files.time_column import NO_TIME
+from rainhop.physics.arrays import Ints
 
 
 def read_dataset(
@@ -84,7 +85,7 @@ def _table(text: str) -> dict[str, Any]:
 def _regular_grid(cube: Cube, options: ReadOptions) -> Grid | None:
     """The grid that the time axis lies on, if it rises and has no more than holes."""
     extent = Extent()
-    step_ms = given_step_ms(options)
+    step_ms = options.step_ms
     previous = np.empty(0, np.int64)
     for _, time_ms in cube.axis.pieces():
         differences_ms = np.diff(np.concatenate([previous, time_ms]))
@@ -96,7 +97,8 @@ def _regular_grid(cube: Cube, options: ReadOptions) -> Grid | None:
             return None
         extent.add(time_ms[(time_ms >= options.start_ms) & (time_ms < options.end_ms)])
     if step_ms is None or not extent.count:
-        raise InputError(f"{cube.source} has no times{' in that range' * bool(cube.axis.count)}")
+        where = " in that range" if cube.axis.count else ""
+        raise InputError(f"{cube.source} has no times{where}")
     check_step(step_ms, cube.source)
     extent.check(cube.source, step_ms, len(cube.keys))
     late_ms = step_ms if options.stamp == "end" else 0

@@ -9,11 +9,10 @@ import numpy as np
 
 from rainhop.chain.types import Link
 from rainhop.errors import InputError
-from rainhop.files.grid import Ints
 from rainhop.files.header import Layout
 from rainhop.files.matching import match_links
 from rainhop.files.metadata import MAX_SUBLINKS, METADATA, Key, Row, build_links, check_count
-from rainhop.files.notes import Notes, quoted
+from rainhop.files.notes import Notes
 from rainhop.files.numbers import bare
 from rainhop.files.options import ReadOptions
 from rainhop.files.recording import (
@@ -28,7 +27,8 @@ from rainhop.files.spill import SAMPLE, Samples, Spill
 from rainhop.files.survey import Loose
 from rainhop.files.table import Batch, Table
 from rainhop.files.time_column import NO_TIME, TimeColumn
-from rainhop.text import Progress, parse_id
+from rainhop.physics.arrays import Ints
+from rainhop.text import Progress, parse_id, quoted
 
 _LAYOUT = Layout(
     ("time", "date", "zone", "cml_id", "sublink_id", *LEVELS, *METADATA),

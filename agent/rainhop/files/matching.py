@@ -8,8 +8,9 @@ from dataclasses import replace
 from rainhop.chain.types import Link, Sublink
 from rainhop.errors import InputError
 from rainhop.files.metadata import Key
-from rainhop.files.notes import Notes, quoted
+from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
+from rainhop.text import quoted
 
 
 def match_links(

@@ -11,12 +11,12 @@ from rainhop.chain.types import Link, Sublink
 from rainhop.errors import InputError
 from rainhop.files.header import Layout
 from rainhop.files.names import COORDINATES
-from rainhop.files.notes import Notes, quoted
+from rainhop.files.notes import Notes
 from rainhop.files.numbers import is_missing, may_be_thousands, parse_quantity
 from rainhop.files.options import ReadOptions
 from rainhop.files.table import Table
 from rainhop.physics.geometry import distance_km
-from rainhop.text import parse_id, parse_polarization
+from rainhop.text import parse_id, parse_polarization, quoted
 
 MAX_SUBLINKS = 50_000
 METADATA = ("frequency", "polarization", "length", *COORDINATES)
@@ -42,6 +42,7 @@ class _Measure:
 
 
 _FREQUENCY = _Measure("frequency", 1, 300, {"GHz": 1, "MHz": 1e3, "kHz": 1e6, "Hz": 1e9})
+# Below a site file's 250 km, since any bare length that fits both units has to be asked about.
 _LENGTH = _Measure("length", 0.01, 200, {"km": 1, "m": 1e3})
 
 
@@ -82,8 +83,10 @@ def build_links(
     rows: Sequence[Row], units: Mapping[str, str], source: Path, options: ReadOptions, notes: Notes
 ) -> list[Link]:
     """`units` are those that the source states, by role. Options fill in what it lacks."""
-    stated = {"frequency": units.get("frequency"), "length": options.length_unit}
-    stated["length"] = stated["length"] or units.get("length")
+    stated = {
+        "frequency": units.get("frequency"),
+        "length": options.length_unit or units.get("length"),
+    }
     settled = {
         m.name: stated[m.name] or _infer_unit(m, rows, source, notes) for m in (_FREQUENCY, _LENGTH)
     }
@@ -141,9 +144,8 @@ def _infer_unit(measure: _Measure, rows: Sequence[Row], source: Path, notes: Not
             votes[fitting[0]] += 1
         elif fitting:
             doubts.append(value)
-    ranked = [*votes.most_common(2), ("", 0), ("", 0)]
-    unit = ranked[0][0]
-    if measure is _LENGTH and (ranked[0][1] == ranked[1][1]) and (votes or doubts):
+    unit = max(votes, key=lambda each: votes[each], default="")
+    if measure is _LENGTH and votes["km"] == votes["m"] and (votes or doubts):
         example = f"such as {statistics.median_low(doubts):g} " if doubts else ""
         raise InputError(
             f"{source}: lengths {example}can be km or metres; "

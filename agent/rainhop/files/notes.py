@@ -44,11 +44,7 @@ class Notes:
 
     def _set_aside_lines(self) -> list[str]:
         return [
-            f"set aside {what}: {entry.count:,}" + (f" (first: {entry.first})" * bool(entry.first))
+            f"set aside {what}: {entry.count:,}"
+            + (f" (first: {entry.first})" if entry.first else "")
             for what, entry in self.set_aside.items()
         ]
-
-
-def quoted(cell: str) -> str:
-    """A cell for a message: short, and with control characters spelled out."""
-    return repr(cell if len(cell) <= 40 else f"{cell[:40]}...")

@@ -2,9 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import Literal
 
+from rainhop.errors import InputError
+from rainhop.times import FOREVER_MS
 from rainhop_plugins import Secret
+from rainhop_plugins.zones import find_zone
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,8 +26,8 @@ class ReadOptions:
     stamp: Literal["start", "end"] | None = None
     interval_s: float | None = None
 
-    start_ms: int = -(2**62)
-    end_ms: int = 2**62
+    start_ms: int = -FOREVER_MS
+    end_ms: int = FOREVER_MS
     """The first time that is left out."""
     link_ids: tuple[str, ...] = ()
     site: str | None = None
@@ -37,6 +41,16 @@ class ReadOptions:
 
     rain_unit: str | None = None
     absent_is_dry: bool = False
+
+    @property
+    def step_ms(self) -> int | None:
+        return None if self.interval_s is None else round(self.interval_s * 1000)
+
+    def zone(self) -> tzinfo | None:
+        try:
+            return find_zone(self.timezone) if self.timezone else None
+        except ValueError as error:
+            raise InputError(f"--timezone: {error}") from None
 
     def wants(self, link_id: str) -> bool:
         return not self.link_ids or link_id in self.link_ids

@@ -2,26 +2,17 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from rainhop.atomic import replacing
 from rainhop.chain import Link, Result
-from rainhop.errors import InputError, require_extra
 from rainhop.files.compare import Pairs
+from rainhop.files.figures import COLOURS, date_axis, literal, new_figure, save_figure
 from rainhop.files.grid import Grid
 from rainhop.files.scores import Scores
+from rainhop.times import HOUR_MS, MINUTE_MS
 
 _BINS = 2000
-_COLOURS = ("#1f77b4", "#e07b00", "#2ca02c", "#9467bd")
-
-
-def check_plot(path: Path) -> None:
-    """Fail before the work is done, not after."""
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--plot {path}: the name must end in .png, .svg or .pdf")
-    require_extra("matplotlib", "plot")
 
 
 def plot_link(path: Path, link: Link, grid: Grid, results: Iterable[Result]) -> None:
@@ -35,13 +26,13 @@ def plot_link(path: Path, link: Link, grid: Grid, results: Iterable[Result]) -> 
         places = (result.time_ms - bins.start_ms) // bin_ms
         for name, values in peaks.items():
             np.fmax.at(values, places, getattr(result, name))
-        np.add.at(depth_mm, places, np.nan_to_num(result.rain_mm_h[:, 0]) * grid.step_ms / 3.6e6)
+        np.add.at(depth_mm, places, np.nan_to_num(result.rain_mm_h[:, 0]) * grid.step_ms / HOUR_MS)
 
     figure = new_figure(11, 7.5)
     loss, waa, rain = figure.subplots(3, sharex=True, height_ratios=(3, 1.3, 2.5))
     time = bins.times_ms().astype("datetime64[ms]")
     for column, sublink in enumerate(link.sublinks):
-        colour = _COLOURS[column % len(_COLOURS)]
+        colour = COLOURS[column % len(COLOURS)]
         name = literal(f"{sublink.id} ({sublink.frequency_ghz:.4g} GHz {sublink.polarization})")
         loss.plot(time, peaks["loss_db"][:, column], color=colour, lw=0.7, label=f"loss, {name}")
         label = None if column else "baseline"
@@ -51,7 +42,7 @@ def plot_link(path: Path, link: Link, grid: Grid, results: Iterable[Result]) -> 
     loss.legend(loc="best", fontsize="small")
     waa.set(ylabel="wet antenna (dB)")
     rate = peaks["rain_mm_h"][:, 0]
-    rain.fill_between(time, rate, step="post", color=_COLOURS[0], lw=0.6)
+    rain.fill_between(time, rate, step="post", color=COLOURS[0], lw=0.6)
     unknown = {"where": np.isnan(rate), "transform": rain.get_xaxis_transform(), "step": "post"}
     rain.fill_between(time, 0, 1, color="0.88", lw=0, **unknown)
     rain.set(ylabel="rain (mm/h)", xlabel="UTC; grey where the rain is unknown", ylim=(0, None))
@@ -59,7 +50,7 @@ def plot_link(path: Path, link: Link, grid: Grid, results: Iterable[Result]) -> 
     total.plot(time, depth_mm.cumsum(), color="0.3", lw=1)
     total.set(ylabel="total (mm)", ylim=(0, None))
     rain.set_xlim(np.array([bins.start_ms, bins.end_ms], "datetime64[ms]"))
-    _date_axis(rain)
+    date_axis(rain)
     save_figure(figure, path)
 
 
@@ -75,9 +66,9 @@ def plot_comparison(path: Path, pairs: Pairs, scores: Scores) -> None:
     panels = figure.subplot_mosaic([["rate", "pairs"], ["total", "pairs"]], width_ratios=(2, 1.2))
     rate, total, scatter = panels["rate"], panels["total"], panels["pairs"]
     edges = np.append(pairs.grid.times_ms(), pairs.grid.end_ms).astype("datetime64[ms]")
-    for name, values, colour in (("reference", reference, "0.55"), ("link", estimate, _COLOURS[0])):
+    for name, values, colour in (("reference", reference, "0.55"), ("link", estimate, COLOURS[0])):
         rate.stairs(values, edges, color=colour, label=name, fill=name == "reference")
-        depth_mm = np.nancumsum(np.append(0, values)) * pairs.grid.step_ms / 3.6e6
+        depth_mm = np.nancumsum(np.append(0, values)) * pairs.grid.step_ms / HOUR_MS
         total.plot(edges, depth_mm, color=colour)
     title = f"Link {pairs.link_ids[0]}" if len(known) == 1 else f"Mean of {len(known)} links"
     rate.set(ylabel="rain (mm/h)", title=literal(title))
@@ -85,7 +76,7 @@ def plot_comparison(path: Path, pairs: Pairs, scores: Scores) -> None:
     rate.sharex(total)
     rate.tick_params(labelbottom=False)
     total.set(ylabel="total (mm)", xlabel="UTC")
-    _date_axis(total)
+    date_axis(total)
 
     x, y = pairs.reference_mm_h[known], pairs.estimate_mm_h[known]
     wet = (x > 0) | (y > 0)
@@ -96,25 +87,5 @@ def plot_comparison(path: Path, pairs: Pairs, scores: Scores) -> None:
     scatter.set(xlim=(0, top), ylim=(0, top), aspect="equal")
     scatter.set(xlabel="reference (mm/h)", ylabel="link (mm/h)")
     figures = f"r {scores.r:.2f}, RMSE {scores.rmse:.2f} mm/h, bias {scores.bias:+.0%}"
-    scatter.set_title(f"Means over {pairs.grid.step_ms / 60_000:g} min\n{figures}")
+    scatter.set_title(f"Means over {pairs.grid.step_ms / MINUTE_MS:g} min\n{figures}")
     save_figure(figure, path)
-
-
-def new_figure(width_in: float, height_in: float) -> Any:
-    figures = require_extra("matplotlib.figure", "plot")
-    return figures.Figure(figsize=(width_in, height_in), layout="constrained")
-
-
-def _date_axis(axes: Any) -> None:
-    dates = require_extra("matplotlib.dates", "plot")
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
-
-
-def literal(text: str) -> str:
-    """Dollar signs in an id would start a formula."""
-    return text.replace("$", r"\$")
-
-
-def save_figure(figure: Any, path: Path) -> None:
-    with replacing(path) as partial:
-        figure.savefig(partial, format=path.suffix[1:].lower(), dpi=110)

@@ -14,7 +14,7 @@ from rainhop.files.archive import open_archive
 from rainhop.files.dataset import TimeAxis, open_netcdf, readable_along
 from rainhop.files.header import Layout
 from rainhop.files.kinds import is_database, is_netcdf
-from rainhop.files.notes import Notes, quoted
+from rainhop.files.notes import Notes
 from rainhop.files.numbers import bare, unit_named
 from rainhop.files.options import ReadOptions
 from rainhop.files.recording import BLOCK_CELLS
@@ -23,7 +23,7 @@ from rainhop.files.table import Table
 from rainhop.files.time_column import TimeColumn
 from rainhop.files.write_netcdf import RESULT_VERSION
 from rainhop.records import Record
-from rainhop.text import parse_id, read_lines
+from rainhop.text import first_line, parse_id, quoted, read_lines
 from rainhop.times import from_iso
 
 _ROLES = ("time", "date", "zone", "cml_id", "station", "rain")
@@ -54,7 +54,7 @@ def read_reference(source: str | Path, options: ReadOptions, notes: Notes) -> li
             ]
             return _some(found, archive.name, f"disdrometer records with {key}", notes)
     path = Path(source)
-    if is_netcdf(path) or not _is_json(path):
+    if is_netcdf(path) or not first_line(path).startswith("{"):
         return _from_file(path, options, notes)
     series = _from_records("", _liquid(_json_lines(path, notes), key, notes))
     return _some([series], path, f"lines with a time and {key}", notes)
@@ -144,11 +144,6 @@ def _unit(title: str, stated: str, path: Path, options: ReadOptions, notes: Note
         stamp = options.stamp or "start"
         notes.say(f"{path.name}: a depth's time is taken as its interval's {stamp} (see --stamp)")
     return unit
-
-
-def _is_json(path: Path) -> bool:
-    first = next((line.strip() for line in read_lines(path) if line.strip()), "")
-    return first.startswith("{")
 
 
 def _json_lines(path: Path, notes: Notes) -> Iterator[Record]:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from rainhop.chain.types import Block, Floats, Link
+from rainhop.chain.types import Block, Link
 from rainhop.files.grid import Grid
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
+from rainhop.physics.arrays import Floats
 
 LEVELS = ("rsl", "tsl", "rsl_min", "rsl_max", "tsl_min", "tsl_max", "rsl_avg", "tsl_avg")
 BLOCK_CELLS = 200_000

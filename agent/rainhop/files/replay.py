@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainhop.chain import Block, Chain, ChainSettings, Flag, Link, Result
-from rainhop.chain.types import Floats
-from rainhop.files.grid import Grid, Ints
+from rainhop.files.grid import Grid
 from rainhop.files.recording import Recording, Stream, rows_at_once
+from rainhop.physics.arrays import Bits, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Rain:
     rain_mm_h: Floats
     uncertainty_mm_h: Floats
     detectable_mm_h: Floats
-    flags: NDArray[np.uint32]
+    flags: Bits
 
 
 _PER_LINK = [field.name for field in fields(Rain)][1:]

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rainhop.chain.types import Block, Floats
+from rainhop.chain.types import Block
 from rainhop.errors import InputError
-from rainhop.files.grid import Grid, Ints, usual_step_ms
+from rainhop.files.grid import Grid, usual_step_ms
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
 from rainhop.files.recording import Stream
 from rainhop.files.spill import Spill
 from rainhop.files.survey import Loose, Survey
+from rainhop.physics.arrays import Bools, Floats, Indexes, Ints
 
 MAX_STEP_S = 3600
 
@@ -33,20 +33,10 @@ def resample(loose: Loose, ordered: Spill, options: ReadOptions, notes: Notes) -
     steps_ms = _link_steps_ms(loose, survey, options)
     extent.check(loose.source, min(steps_ms), len(survey.times_ms))
     column_steps_ms = np.repeat(steps_ms, [len(link.sublinks) for link in loose.links])
-    phases = np.array(list(map(_phase_ms, survey.times_ms, column_steps_ms.tolist())))
-
-    groups = []
-    for step_ms in sorted(set(steps_ms)):
-        columns = np.flatnonzero(column_steps_ms == step_ms)
-        remainders = np.concatenate([survey.times_ms[column] for column in columns]) % step_ms
-        origin_ms = int(remainders[0]) if len(np.unique(remainders)) == 1 else 0
-        if len(np.unique(remainders)) > 1:
-            notes.say(f"{loose.source.name}: times were put on a grid of {step_ms / 1000:g} s")
-            shifts_ms = step_ms // 2 - phases[columns]
-        else:
-            shifts_ms = np.full(len(columns), step_ms // 2)
-        shifts_ms -= step_ms * loose.stamped_at_end
-        groups.append(_Group(step_ms, origin_ms, columns, shifts_ms))
+    groups = [
+        _group(step_ms, np.flatnonzero(column_steps_ms == step_ms), loose, survey, notes)
+        for step_ms in sorted(set(steps_ms))
+    ]
 
     first_ms = min(group.label_ms(survey.first_ms).min() for group in groups)
     last_ms = max(group.label_ms(survey.last_ms).max() for group in groups)
@@ -64,10 +54,6 @@ def resample(loose: Loose, ordered: Spill, options: ReadOptions, notes: Notes) -
     ]
 
 
-def given_step_ms(options: ReadOptions) -> int | None:
-    return None if options.interval_s is None else round(options.interval_s * 1000)
-
-
 def check_step(step_ms: int, source: Path) -> None:
     if step_ms > MAX_STEP_S * 1000:
         raise InputError(
@@ -80,7 +66,7 @@ def check_step(step_ms: int, source: Path) -> None:
 class _Group:
     step_ms: int
     origin_ms: int
-    columns: NDArray[np.intp]
+    columns: Indexes
     shifts_ms: Ints
     """Added to a column's times, this puts them in the middle of their intervals."""
 
@@ -90,7 +76,7 @@ class _Group:
         shifted = shifted[np.isfinite(shifted)]
         return shifted - (shifted - self.origin_ms) % self.step_ms
 
-    def read(self, spill: Spill, fixed_tx: NDArray[np.bool_], min_max: bool, part: Grid) -> Block:
+    def read(self, spill: Spill, fixed_tx: Bools, min_max: bool, part: Grid) -> Block:
         samples = spill.between(part.start_ms - self.step_ms, part.end_ms + 2 * self.step_ms)
         samples = samples[np.isin(samples["column"], self.columns)]
         places = np.searchsorted(self.columns, samples["column"])
@@ -117,8 +103,22 @@ class _Group:
         )
 
 
+def _group(step_ms: int, columns: Indexes, loose: Loose, survey: Survey, notes: Notes) -> _Group:
+    """Columns that keep to one grid stay on it. Others go on the grid of the clock."""
+    times_ms = [survey.times_ms[column] for column in columns]
+    remainders_ms = np.unique(np.concatenate(times_ms) % step_ms)
+    origin_ms = int(remainders_ms[0]) if len(remainders_ms) == 1 else 0
+    shifts_ms = np.full(len(columns), step_ms // 2)
+    if len(remainders_ms) > 1:
+        notes.say(f"{loose.source.name}: times were put on a grid of {step_ms / 1000:g} s")
+        shifts_ms -= [_phase_ms(each, step_ms) for each in times_ms]
+    if loose.stamped_at_end:
+        shifts_ms -= step_ms
+    return _Group(step_ms, origin_ms, columns, shifts_ms)
+
+
 def _link_steps_ms(loose: Loose, survey: Survey, options: ReadOptions) -> list[int]:
-    if step_ms := given_step_ms(options):
+    if step_ms := options.step_ms:
         return [step_ms] * len(loose.links)
     if loose.site_steps_ms:
         return list(loose.site_steps_ms)

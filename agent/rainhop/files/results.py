@@ -11,8 +11,8 @@ from rainhop.files import write_csv, write_netcdf
 from rainhop.files.notes import Notes
 from rainhop.files.recording import Recording
 from rainhop.files.replay import Rain, replay
-from rainhop.text import Progress
-from rainhop.times import to_iso
+from rainhop.text import Progress, counted
+from rainhop.times import HOUR_MS, to_iso
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,11 @@ class Summary:
 
     def __str__(self) -> str:
         totals = [mm for mm in self.rain_mm.values() if mm is not None]
-        links = f"{len(self.rain_mm):,} link{'s' * (len(self.rain_mm) != 1)}"
+        links = counted(len(self.rain_mm), "link")
         text = f"{links}, {self.start} to {self.end} in steps of {self.interval_s:g} s"
         if not totals:
             return f"{text}; no rate is known"
-        mean = " on average" * (len(totals) > 1)
+        mean = " on average" if len(totals) > 1 else ""
         return f"{text}; {self.known_share:.1%} of rates known, {np.mean(totals):.1f} mm{mean}"
 
 
@@ -58,7 +58,7 @@ def write_results(
     else:
         write_csv.write_rain(path, links, blocks())
 
-    depths_mm = (sums_mm_h * grid.step_ms / 3.6e6).round(3).tolist()
+    depths_mm = (sums_mm_h * grid.step_ms / HOUR_MS).round(3).tolist()
     totals = {k.id: mm if n else None for k, mm, n in zip(links, depths_mm, known, strict=True)}
     if silent := [link_id for link_id, mm in totals.items() if mm is None]:
         notes.say(

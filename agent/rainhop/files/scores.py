@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rainhop.chain.types import Floats
+from rainhop.physics.arrays import Floats
 
 WET_MM_H = 0.1
 

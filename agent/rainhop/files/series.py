@@ -4,20 +4,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rainhop.chain.types import Floats
 from rainhop.errors import InputError
-from rainhop.files.grid import Ints, usual_step_ms
+from rainhop.files.grid import usual_step_ms
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
-from rainhop.files.resample import given_step_ms
 from rainhop.files.survey import refuse_repeated_hour
-from rainhop.times import to_iso
+from rainhop.physics.arrays import Bools, Floats, Ints
+from rainhop.times import HOUR_MS, MINUTE_MS, to_iso
 
 MAX_VALUES = 50_000_000
 MAX_RATE_MM_H = 2000
-_HOUR_MS = 3_600_000
 _RATES_MM_H = {"mmh": 1.0, "mmmin": 60.0, "mms": 3600.0, "inh": 25.4}
 _DEPTHS_MM = {"mm": 1.0, "in": 25.4, "mmtotal": 1.0}
 RAIN_UNITS = (*_RATES_MM_H, *_DEPTHS_MM)
@@ -50,14 +47,14 @@ class Source:
     def _is_stamped_at_end(self) -> bool:
         return self.options.stamp == "end" or self.unit == "mmtotal"
 
-    def wants(self, time_ms: Ints) -> NDArray[np.bool_]:
+    def wants(self, time_ms: Ints) -> Bools:
         end_ms = self.options.end_ms + self._is_stamped_at_end
         return (time_ms >= self.options.start_ms) & (time_ms < end_ms)
 
     def series(self, name: str, time_ms: Ints, values: Floats) -> Series | None:
         """From values in any order. None where there are too few to tell their step."""
         time_ms, values = self._in_order(name, time_ms, self._without_fill_values(values))
-        step_ms = given_step_ms(self.options)
+        step_ms = self.options.step_ms
         if len(time_ms) < (1 if step_ms else 2):
             self.notes.count(f"series of {self.path.name} with too few rows", 1, name)
             return None
@@ -74,11 +71,11 @@ class Source:
             gaps_ms[gaps_ms > 1.5 * step_ms] = step_ms
             lengths_ms = np.insert(gaps_ms, 0 if at_end else len(gaps_ms), step_ms)
         if self.unit in _DEPTHS_MM:
-            rates = values * (_DEPTHS_MM[self.unit] * _HOUR_MS / lengths_ms)
+            rates = values * (_DEPTHS_MM[self.unit] * HOUR_MS / lengths_ms)
         else:
             rates = values * _RATES_MM_H[self.unit]
         # A bucket's tip in one second is a high rate, but no fill value.
-        impossible = rates * np.minimum(1, lengths_ms / 60_000) > MAX_RATE_MM_H
+        impossible = rates * np.minimum(1, lengths_ms / MINUTE_MS) > MAX_RATE_MM_H
         self.notes.count(f"values of {self.path.name} over {MAX_RATE_MM_H} mm/h", impossible.sum())
         rates[impossible] = np.nan
         start_ms = time_ms - lengths_ms if at_end else time_ms

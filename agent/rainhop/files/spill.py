@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainhop.errors import InputError
-from rainhop.times import to_iso
+from rainhop.times import FOREVER_MS, to_iso
 
 SAMPLE = np.dtype(
     [
@@ -65,7 +65,7 @@ class Spill:
         self._flush()
         if self._runs:
             edges_ms = sorted(set(sorted(self._marks_ms)[:: _RUN_ROWS // _MARK_EVERY]))
-            for start_ms, end_ms in itertools.pairwise([*edges_ms, 2**62]):
+            for start_ms, end_ms in itertools.pairwise([*edges_ms, FOREVER_MS]):
                 yield self.between(start_ms, end_ms)
 
     def _flush(self) -> None:

@@ -9,10 +9,11 @@ import numpy as np
 from rainhop.chain.types import Link
 from rainhop.errors import InputError
 from rainhop.files import dates
-from rainhop.files.grid import Extent, Ints
+from rainhop.files.grid import Extent
 from rainhop.files.notes import Notes
 from rainhop.files.spill import Samples, Spill
-from rainhop.times import to_iso
+from rainhop.physics.arrays import Ints
+from rainhop.times import HOUR_MS, to_iso
 
 _TIMES_SURVEYED = 2_000_000
 _LEVELS = ("tsl", "rsl", "rsl_max")
@@ -114,8 +115,8 @@ class Survey:
 
 def refuse_repeated_hour(clashes_ms: Ints, source: Path) -> None:
     """Two values for one time, on a Sunday night of spring or autumn, betray a local clock."""
-    for hour in np.unique(clashes_ms // 3_600_000).tolist():
-        moment = dates.wall_clock(hour * 3_600_000)
+    for hour in np.unique(clashes_ms // HOUR_MS).tolist():
+        moment = dates.wall_clock(hour * HOUR_MS)
         if moment.weekday() == 6 and moment.hour < 4 and moment.month in (4, 10, 11):
             raise InputError(
                 f"{source}: times in the hour from {moment} occur twice, as local time does when "

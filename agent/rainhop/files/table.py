@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from rainhop.chain.types import Floats
 from rainhop.errors import InputError
 from rainhop.files.header import MAX_TITLE_LINES, Layout, find_header
 from rainhop.files.kinds import first_bytes
-from rainhop.files.notes import Notes, quoted
+from rainhop.files.notes import Notes
 from rainhop.files.numbers import bare, parse_quantity
 from rainhop.files.options import ReadOptions
-from rainhop.text import Progress, read_lines
+from rainhop.physics.arrays import Floats
+from rainhop.text import Progress, quoted, read_lines
 
 _BATCH_ROWS = 2000  # More would fall out of the processor's cache.
 _MAX_LINES_IN_A_CELL = 10

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 from datetime import UTC, timedelta, tzinfo
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rainhop.errors import InputError
 from rainhop.files import dates
-from rainhop.files.grid import DAY_MS, Ints
-from rainhop.files.notes import quoted
 from rainhop.files.table import Batch, Table
+from rainhop.physics.arrays import Indexes, Ints
+from rainhop.text import quoted
+from rainhop.times import DAY_MS, QUARTER_MS
 
 NO_TIME = np.iinfo(np.int64).min
 _NO_ZONE = np.iinfo(np.int64).max
-_QUARTER_HOUR_MS = 900_000
 _LOCAL_UNIT = re.compile(r"local|^(utc|gmt)\d|^[a-z]{1,2}[esd]t$|europe|america|asia")
 _LOCAL_HEADING = re.compile(
     r"(?i)\b(times are( in)?|time ?zone *[:=,;]?) *(local|\w+/\w|[a-z]{1,2}[esd]t\b|\w*[+-]0?[1-9])"
@@ -163,8 +162,8 @@ class TimeColumn:
         return "dmy"
 
     def _settle_zone(self) -> tzinfo | None:
-        if self._options.timezone:
-            return dates.zone_named(self._options.timezone)
+        if zone := self._options.zone():
+            return zone
         return UTC if "utc" in self._title_units() else None
 
     def _title_units(self) -> list[str]:
@@ -179,10 +178,10 @@ class TimeColumn:
             )
 
     def _from_local(
-        self, batch: Batch, rows: NDArray[np.intp], wall_ms: Ints, series: Sequence[Hashable]
+        self, batch: Batch, rows: Indexes, wall_ms: Ints, series: Sequence[Hashable]
     ) -> Ints:
-        quarters, places = np.unique(wall_ms // _QUARTER_HOUR_MS, return_inverse=True)
-        offsets = np.array([self._offsets_ms(int(q) * _QUARTER_HOUR_MS) for q in quarters])
+        quarters, places = np.unique(wall_ms // QUARTER_MS, return_inverse=True)
+        offsets = np.array([self._offsets_ms(int(q) * QUARTER_MS) for q in quarters])
         first_ms, second_ms = wall_ms - offsets[places].T
         if (skipped := rows[first_ms > second_ms]).size:
             raise InputError(

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from rainhop.atomic import replacing
 from rainhop.chain import Link, flag_names
-from rainhop.chain.types import Floats
-from rainhop.files.grid import Ints
 from rainhop.files.replay import Rain
+from rainhop.physics.arrays import Floats, Ints
 from rainhop.text import spreadsheet_text
 
 RAIN_COLUMNS = ("time", "cml_id", "rain_mm_h", "uncertainty_mm_h", "detectable_mm_h", "flags")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rainhop.errors import InputError, RainhopError, require_extra
+from rainhop.text import is_database_url
 from rainhop_plugins import Secret
 
 Values = Sequence[Any]
@@ -58,12 +59,8 @@ def marks(values: Collection[object]) -> str:
     return ", ".join("?" * len(values))
 
 
-def is_url(target: str | Path) -> bool:
-    return isinstance(target, str) and ("://" in target or "password=" in target)
-
-
 def connect(target: str | Path, password: Secret | None = None, *, write: bool) -> Database:
-    if not is_url(target):
+    if not is_database_url(target):
         return Sqlite(Path(target), write=write)
     # The URL is never echoed: it may hold a password.
     if not str(target).startswith(("postgresql://", "postgres://")):

@@ -12,7 +12,7 @@ from rainhop.fleet import ledger
 from rainhop.fleet.database import Database, overwrite
 from rainhop.fleet.messages import EXCERPT_BYTES, Delivery, RecordRow, Reject, StreamKey
 from rainhop.fleet.shapes import MEASURED_KINDS
-from rainhop.fleet.summary import HOUR_MS
+from rainhop.times import HOUR_MS
 from rainhop.uplink.topics import topic
 
 log = logging.getLogger(__name__)

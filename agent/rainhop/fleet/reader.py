@@ -10,17 +10,18 @@ import msgspec
 
 from rainhop.errors import InputError
 from rainhop.fleet import schema
-from rainhop.fleet.database import Database, connect, is_url
+from rainhop.fleet.database import Database, connect
 from rainhop.fleet.shapes import SiteMeta, Status
 from rainhop.fleet.state import HEARTBEAT_S, Latest, SiteState
-from rainhop.fleet.summary import HOUR_MS, Spans, Summary
+from rainhop.fleet.summary import Spans, Summary
 from rainhop.fleet.troubles import Assessed, assess, most_common_version
 from rainhop.records import Record
 from rainhop.store.reader import StoredLink
+from rainhop.text import is_database_url
+from rainhop.times import FOREVER_MS, HOUR_MS
 from rainhop_plugins import Secret
 from rainhop_plugins.settings import suggest
 
-_FOREVER_MS = 2**62
 _PAGE_ROWS = 2000
 _SHOWN_ROWS = 20
 _MISSED_HEARTBEATS = 6
@@ -45,7 +46,7 @@ class SetAside(NamedTuple):
 
 def is_fleet_database(target: str | Path) -> bool:
     """False for a site's database or data directory, and for any other file."""
-    if is_url(target):
+    if is_database_url(target):
         return True
     try:
         with contextlib.closing(connect(target, write=False)) as db:
@@ -78,8 +79,8 @@ class FleetSite:
         self, kind: str, subject: str, start_ms: int | None = None, end_ms: int | None = None
     ) -> Iterator[Record]:
         """A link's or a device's records, by time."""
-        after = [-_FOREVER_MS if start_ms is None else start_ms, 0, ""]
-        end_ms = _FOREVER_MS if end_ms is None else end_ms
+        after = [-FOREVER_MS if start_ms is None else start_ms, 0, ""]
+        end_ms = FOREVER_MS if end_ms is None else end_ms
         while True:
             rows = self._db.execute(
                 """SELECT time_ms, seq, stream, body FROM records
@@ -180,13 +181,11 @@ class FleetReader:
                 if name in states:  # or else it has only just appeared
                     yield states[name], row
 
-        for state, (kind, subject, *latest) in rows(
-            "kind, subject, time_ms, interval_s, rain_mm_h", "latest"
-        ):
+        newest = rows("kind, subject, time_ms, interval_s, rain_mm_h", "latest")
+        for state, (kind, subject, *latest) in newest:
             state.latest[kind, subject] = Latest(*latest)
-        for state, (made, missing, lost, lost_ms) in rows(
-            "last_seq, missing, lost, lost_ms", "streams"
-        ):
+        streams = rows("last_seq, missing, lost, lost_ms", "streams")
+        for state, (made, missing, lost, lost_ms) in streams:
             state.made += made
             state.missing += missing
             state.lost += lost

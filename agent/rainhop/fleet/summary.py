@@ -9,8 +9,6 @@ from rainhop.fleet.shapes import Measurement
 from rainhop.records import Record
 from rainhop.times import from_iso
 
-HOUR_MS = 3_600_000
-
 
 class Mean(msgspec.Struct, array_like=True, gc=False):
     total: float = 0.0

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from rainhop.fleet import wording
 from rainhop.fleet.state import LARGE_BACKLOG, SiteState
-from rainhop.times import from_iso
+from rainhop.text import counted
+from rainhop.times import DAY_MS, from_iso
 
 KINDS = (
     *("offline", "silent", "device", "alarm", "no_records"),
@@ -17,7 +18,7 @@ _FAULTS = KINDS[:5]
 _LOW_DISK_MB = 200
 _CLOCK_AHEAD_S = 120
 _USUAL_STATUS_INTERVAL_S = 900
-_RECENT_MS = 86_400_000
+_RECENT_MS = DAY_MS
 
 
 class Trouble(NamedTuple):
@@ -90,7 +91,7 @@ def _health(state: SiteState) -> Iterator[Trouble]:
     for text in status.alarms.values():
         yield Trouble("alarm", f"Alarm: {text}")
     if status.backlog > LARGE_BACKLOG:
-        yield Trouble("backlog", f"{wording.count(status.backlog, 'record')} waiting to be sent")
+        yield Trouble("backlog", f"{counted(status.backlog, 'record')} waiting to be sent")
     # A status that seems old may only have been waiting at the broker, so behind proves nothing.
     ahead_s = (from_iso(status.time) - (state.status_ms or 0)) / 1000 if status.time else 0
     if ahead_s > _CLOCK_AHEAD_S:
@@ -106,12 +107,12 @@ def _health(state: SiteState) -> Iterator[Trouble]:
 
 def _completeness(state: SiteState, at_ms: int) -> Iterator[Trouble]:
     if state.missing:
-        yield Trouble("missing", f"{wording.count(state.missing, 'record')} not yet received")
+        yield Trouble("missing", f"{counted(state.missing, 'record')} not yet received")
     # Nothing can be done about these two, so they stop asking for attention.
     if state.lost and at_ms - (state.lost_ms or 0) < _RECENT_MS:
-        yield Trouble("lost", f"{wording.count(state.lost, 'record')} lost")
+        yield Trouble("lost", f"{counted(state.lost, 'record')} lost")
     if state.set_aside and at_ms - (state.set_aside_ms or 0) < _RECENT_MS:
-        yield Trouble("set_aside", f"{wording.count(state.set_aside, 'message')} set aside")
+        yield Trouble("set_aside", f"{counted(state.set_aside, 'message')} set aside")
 
 
 def _version(state: SiteState, usual: str | None) -> Iterator[Trouble]:

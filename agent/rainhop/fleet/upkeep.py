@@ -11,7 +11,8 @@ from rainhop.fleet.ranges import Range
 from rainhop.fleet.reader import FleetSite
 from rainhop.fleet.shapes import Status
 from rainhop.fleet.state import LARGE_BACKLOG
-from rainhop.fleet.summary import HOUR_MS, Spans, Summary
+from rainhop.fleet.summary import Spans, Summary
+from rainhop.times import DAY_MS, HOUR_MS
 
 # These pace a fleet's catching up, so that it does not overflow the broker's queue again.
 _SITES_PER_ROUND = 50
@@ -99,7 +100,7 @@ def _sum_hour(db: Database, site: str, subject: str, kind: str, time_ms: int) ->
 
 def report_alive(db: Database, name: str, error: str | None, now_ms: int) -> None:
     """So that the dashboard can tell a dead collector from a silent fleet."""
-    db.execute("DELETE FROM collectors WHERE heard_ms < ?", [now_ms - 24 * HOUR_MS])
+    db.execute("DELETE FROM collectors WHERE heard_ms < ?", [now_ms - DAY_MS])
     db.execute(
         """INSERT INTO collectors VALUES (?, ?, ?)
         ON CONFLICT (name) DO UPDATE SET heard_ms = excluded.heard_ms, error = excluded.error""",

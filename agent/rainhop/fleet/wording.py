@@ -2,7 +2,7 @@
 
 import math
 
-from rainhop.times import to_iso
+from rainhop.times import MINUTE_MS, to_iso
 
 UNKNOWN = "–"
 
@@ -17,7 +17,7 @@ def duration(seconds: float) -> str:
 def ago(time_ms: int | None, at_ms: int) -> str:
     if time_ms is None:
         return "never"
-    if time_ms > at_ms + 60_000:
+    if time_ms > at_ms + MINUTE_MS:
         return f"in {duration((time_ms - at_ms) / 1000)}"
     return f"{duration((at_ms - time_ms) / 1000)} ago"
 
@@ -33,7 +33,3 @@ def amount(value: float | None) -> str:
 def percent(share: float | None) -> str:
     """Rounded down, so that 100% means all."""
     return UNKNOWN if share is None else f"{math.floor(share * 10_000 + 1e-9) / 100:g}%"
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

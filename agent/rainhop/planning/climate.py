@@ -8,9 +8,10 @@ from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
 from rainhop.files.rain import read_reference, read_result
 from rainhop.files.series import Series
+from rainhop.text import listed
+from rainhop.times import DAY_MS, MINUTE_MS
 
 LEAST_DAYS = 30
-_MINUTE_MS = 60_000
 _EXCEEDED = 1e-4
 
 
@@ -18,8 +19,8 @@ def recorded_rain_mm_h(source: str, options: ReadOptions, notes: Notes) -> float
     """`source` is a database, a replay's result, or a gauge's or disdrometer's series."""
     found = (read_result if is_database(source) else read_reference)(source, options, notes)
     if len(found) > 1:
-        listed = ", ".join(each.id for each in found[:10])
-        raise InputError(f"the record has {len(found)} series; choose one with --link: {listed}")
+        ids = listed([each.id for each in found])
+        raise InputError(f"the record has {len(found)} series; choose one with --link: {ids}")
     return exceeded_mm_h(found[0], notes)
 
 
@@ -27,9 +28,9 @@ def exceeded_mm_h(series: Series, notes: Notes) -> float:
     """Of one-minute means, which the planning formulas are made for."""
     known = np.isfinite(series.rain_mm_h)
     lengths_ms = (series.end_ms - series.start_ms)[known]
-    _, minute = np.unique(series.start_ms[known] // _MINUTE_MS, return_inverse=True)
+    _, minute = np.unique(series.start_ms[known] // MINUTE_MS, return_inverse=True)
     weights_ms = np.bincount(minute, lengths_ms)
-    days = weights_ms.sum() / 8.64e7
+    days = weights_ms.sum() / DAY_MS
     if days < LEAST_DAYS:
         raise InputError(
             f"the record covers {days:.1f} days, too few to tell 0.01 % of the time; it needs "
@@ -43,6 +44,6 @@ def exceeded_mm_h(series: Series, notes: Notes) -> float:
         raise InputError("the record has no rain for 0.01 % of its time; use --zone")
     if days < 330:
         notes.say(f"the record covers {days:.0f} days, so it may lack the season of heaviest rain")
-    if series.step_ms > _MINUTE_MS:
-        notes.say(f"means over {series.step_ms / _MINUTE_MS:g} minutes understate the peaks")
+    if series.step_ms > MINUTE_MS:
+        notes.say(f"means over {series.step_ms / MINUTE_MS:g} minutes understate the peaks")
     return rain_mm_h

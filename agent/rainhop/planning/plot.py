@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from rainhop.extensions.optical import OpticalSettings, outlook
-from rainhop.files.plot import new_figure, save_figure
+from rainhop.files.figures import new_figure, save_figure
 
 _LEAST_EXPONENT = -9
 

@@ -4,10 +4,11 @@ import re
 from datetime import UTC, datetime
 
 from rainhop_hardware.fields import RX_RANGE_DBM, TX_RANGE_DBM, listed, measured
-from rainhop_hardware.local_time import epoch_s, find_zone
+from rainhop_hardware.local_time import epoch_s
 from rainhop_hardware.metrohopper.settings import MetroHopperSettings
 from rainhop_plugins import LevelReading
 from rainhop_plugins.readings import ChannelState
+from rainhop_plugins.zones import find_zone
 
 DEFAULT_CHANNEL = "radio"
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Annotated
 
 from rainhop_hardware.fields import RawValues
-from rainhop_hardware.local_time import find_zone
 from rainhop_hardware.transports.line import LineSettings
 from rainhop_plugins import Secret, Settings, SettingsError, setting
+from rainhop_plugins.zones import find_zone
 
 _Pattern = Annotated[str, setting("a regular expression, in single quotes", min_length=1)]
 _GROUPS = ("rx", "tx", "channel", "time")

@@ -30,7 +30,8 @@ class Connection:
     def __init__(self, settings: SikluSettings, timeout_s: float) -> None:
         self._settings = settings
         self._timeout_s = timeout_s
-        self._address = settings.host, settings.port or (443, 80)[settings.transport == "http"]
+        usual_port = 80 if settings.transport == "http" else 443
+        self._address = settings.host, settings.port or usual_port
         self.where = "{} port {}".format(*self._address)
         if settings.transport == "http":
             self._pool = urllib3.HTTPConnectionPool(*self._address)

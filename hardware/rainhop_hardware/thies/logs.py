@@ -5,15 +5,16 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timezone, tzinfo
 from typing import Literal
 
 from rainhop_hardware.local_time import epoch_s
 from rainhop_hardware.thies.reading import Gate, to_reading
 from rainhop_hardware.thies.telegram import LineSplitter, Telegram, split_at_heads
 from rainhop_plugins import DisdrometerReading
+from rainhop_plugins.zones import utc_offset
 
-DateOrder = Literal["dmy", "mdy"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 
 _OTHER_SEPARATOR = re.compile(
     rb'\d\d("?[ \t,;] ?"?)\d{4}\1\d\.\d\d\1\d\d\.\d\d\.\d\d\1\d\d:\d\d:\d\d\1.*'
@@ -29,7 +30,8 @@ _METAR_INDEXES = (7, 11)
 _SPELLED_TIME = re.compile(
     r"""(?<![\d.])(?P<a>\d{1,4})(?P<mark>[-/.])(?P<b>\d\d?)(?P=mark)(?P<c>\d{1,4})[T_\s;,"]{1,3}
     (?P<hour>\d\d?)(?P<colon>[-:.])(?P<minute>\d\d)(?:(?P=colon)(?P<second>\d\d(?:\.\d{1,9})?))?
-    (?:\s?(?P<half>[AP]M))?(?:\s?(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)(?!\w))?""",
+    (?:\s?(?P<half>[AP]M))?
+    (?:\s?(?P<zone>Z|[-+]\d\d(?::?\d\d)?|[A-Z]{3,4}(?:[-+]\d\d?(?::?\d\d)?)?)(?!\w))?""",
     re.VERBOSE | re.ASCII | re.IGNORECASE,
 )
 _PACKED_TIME = re.compile(r"(?<!\d)((?:19|20)\d{6})[T_ -]?(\d{6})(Z?)(?!\d)", re.ASCII)
@@ -128,6 +130,8 @@ def _spelled_time(found: re.Match[str], date_order: DateOrder | None) -> datetim
     first, middle, last = int(found["a"]), int(found["b"]), int(found["c"])
     if len(found["a"]) == 4:
         year, month, day = first, middle, last
+    elif date_order == "ymd":
+        year, month, day = 2000 + first, middle, last
     else:
         year = last if last > 99 else 2000 + last
         day_first = (date_order or _evident_order(found)) == "dmy"
@@ -136,8 +140,9 @@ def _spelled_time(found: re.Match[str], date_order: DateOrder | None) -> datetim
     if found["half"]:
         hour = hour % 12 + (12 if found["half"].upper() == "PM" else 0)
     clock = f"{hour:02}:{found['minute']}:{found['second'] or '00'}"
-    zone = (found["zone"] or "").upper().replace("UTC", "Z")
-    return datetime.fromisoformat(f"{year:04}-{month:02}-{day:02}T{clock}{zone}")
+    moment = datetime.fromisoformat(f"{year:04}-{month:02}-{day:02}T{clock}")
+    offset = utc_offset(found["zone"] or "")  # None also for a word such as INFO
+    return moment if offset is None else moment.replace(tzinfo=timezone(offset))
 
 
 def _evident_order(found: re.Match[str]) -> DateOrder:

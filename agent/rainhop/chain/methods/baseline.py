@@ -5,18 +5,10 @@ from typing import Annotated
 import numpy as np
 
 from rainhop.chain.methods.wet_dry import WindowMinutes
-from rainhop.chain.series import (
-    HOUR_MS,
-    QUARTER_MS,
-    Mean,
-    Periods,
-    Trail,
-    continued,
-    to_cdb,
-    window_means,
-)
+from rainhop.chain.series import Mean, Periods, Trail, continued, to_cdb, window_means
 from rainhop.chain.state import keep
-from rainhop.chain.types import Bools, Floats
+from rainhop.physics.arrays import Bools, Floats
+from rainhop.times import DAY_MS, QUARTER_MS
 from rainhop_plugins import Baseline, Minutes, Paths, Settings, setting
 
 
@@ -155,7 +147,7 @@ class Constant(Baseline):
     def track(self, minutes: Minutes, wet: Bools) -> Floats:
         time_ms = minutes.time_ms[:, None]
         unknown = np.isnan(minutes.loss_db + minutes.usual_db)
-        ends_ms = np.where(unknown, np.inf, time_ms + 24 * HOUR_MS)
+        ends_ms = np.where(unknown, np.inf, time_ms + DAY_MS)
         np.minimum(self._until_ms, ends_ms.min(axis=0), out=self._until_ms)
         first_day_db = np.where(unknown | (time_ms > self._until_ms), np.nan, minutes.usual_db)
         found_db = continued(self._found_db, first_day_db)[1:]

@@ -10,18 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rainhop.chain.layout import Layout
-from rainhop.chain.series import (
-    HOUR_MS,
-    MINUTE_MS,
-    Periods,
-    Ring,
-    Trail,
-    accumulate,
-    opens_period,
-    to_cdb,
-)
+from rainhop.chain.series import Periods, Ring, Trail, accumulate, opens_period, to_cdb
 from rainhop.chain.state import Memory, keep
-from rainhop.chain.types import Bools, Floats, Indexes, Times
+from rainhop.physics.arrays import Bools, Floats, Indexes, Ints
+from rainhop.times import HOUR_MS, MINUTE_MS
 from rainhop_plugins import Minutes, Paths
 
 Singles = NDArray[np.float32]
@@ -137,7 +129,7 @@ class Features:
             bumpiness_db=figures["bumpiness_db"].astype(float),
         )
 
-    def _follow_floor(self, time_ms: Times, excess_cdb: Floats) -> Floats:
+    def _follow_floor(self, time_ms: Ints, excess_cdb: Floats) -> Floats:
         """The lowest excess so far, where an older one counts as a little higher."""
         ramp_cdb = (time_ms // MINUTE_MS)[:, None] * _FLOOR_RISE_CDB_PER_MIN
         floor_cdb: Floats = excess_cdb - ramp_cdb

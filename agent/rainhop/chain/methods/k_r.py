@@ -4,14 +4,17 @@ from typing import Annotated
 
 import numpy as np
 
-from rainhop.chain.types import Floats
 from rainhop.physics import p838
+from rainhop.physics.arrays import Floats
 from rainhop_plugins import Paths, RainLaw, Samples, Settings, setting
+
+K = Annotated[float, setting("dB/km at 1 mm/h, above 0 and up to 10", gt=0, le=10)]
+Alpha = Annotated[float, setting("an exponent from 0.3 to 2", ge=0.3, le=2)]
 
 
 class Law(Settings, frozen=True):
-    k: Annotated[float, setting("dB/km at 1 mm/h, above 0 and up to 10", gt=0, le=10)] | None = None
-    alpha: Annotated[float, setting("an exponent from 0.3 to 2", ge=0.3, le=2)] | None = None
+    k: K | None = None
+    alpha: Alpha | None = None
 
 
 class PowerLawSettings(Law, frozen=True):

@@ -11,7 +11,7 @@ from rainhop.chain.faults import erratic_db
 from rainhop.chain.layout import Layout
 from rainhop.chain.methods.features import SCALES, Candidates, Features
 from rainhop.chain.methods.spells import Spells, is_gentle
-from rainhop.chain.types import Floats
+from rainhop.physics.arrays import Floats
 from rainhop_plugins import Minutes, Paths, Settings, WetDry
 
 MODEL_PATH = Path(__file__).with_name("wet_dry_model.json")

@@ -3,9 +3,10 @@
 import numpy as np
 
 from rainhop.chain.methods.features import Candidates
-from rainhop.chain.series import MINUTE_MS, NEVER
+from rainhop.chain.series import NEVER
 from rainhop.chain.state import Memory, keep
-from rainhop.chain.types import Bools, Indexes, Times
+from rainhop.physics.arrays import Bools, Indexes, Ints
+from rainhop.times import MINUTE_MS
 
 _STAYS_UP_DB = 1.0
 _ONSET_DB = 1.1
@@ -27,7 +28,7 @@ class Spells:
         self._last_minute = keep(memory, "spell_minute", np.full(links, NEVER))
         """Each link's latest minute in a spell."""
 
-    def going_on(self, time_ms: Times, candidates: Candidates, sure: Bools) -> Indexes:
+    def going_on(self, time_ms: Ints, candidates: Candidates, sure: Bools) -> Indexes:
         """The candidates that follow a sudden or bumpy start of rain, with no real dip since."""
         least_db = _STAYS_UP_DB + 2 * (candidates.noise_db + candidates.wander_db)
         (high,) = (candidates.excess_db >= least_db).nonzero()

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import numpy as np
 
-from rainhop.chain.types import Floats
 from rainhop.physics import wet_antenna
+from rainhop.physics.arrays import Floats
 from rainhop_plugins import Paths, Samples, Settings, SettingsError, WetAntenna, setting
 
 Decibels = Annotated[float, setting("a loss from 0 to 30 dB", ge=0, le=30)]

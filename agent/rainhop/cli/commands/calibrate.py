@@ -1,7 +1,7 @@
 """rainhop calibrate"""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rainhop.cli import file_options as shared
+from rainhop.cli.arguments import Number, together
+from rainhop.cli.commands.decode import read_thies_log, thies_options
+from rainhop.cli.fleet_options import password_option
 from rainhop.cli.output import json_option, print_json, printable
 from rainhop.errors import InputError
 
@@ -16,7 +19,6 @@ if TYPE_CHECKING:
     from rainhop.cli.calibrating import Job
     from rainhop_plugins import DisdrometerReading
 
-_UNITS = click.Choice(["mm/h", "mm/min", "in/h", "mm", "in", "mm-total"], case_sensitive=False)
 _output_option = click.option(
     "-o",
     "--output",
@@ -27,23 +29,20 @@ _output_option = click.option(
 )
 
 
-def _fit_options(function: Callable[..., None]) -> Callable[..., None]:
-    options = (
-        _output_option,
-        click.option("--plot", type=shared.FILE, help="The picture.  [default: beside the output]"),
-        click.option("--force", is_flag=True, help="Write even a fit that is no better."),
-        click.option("--links", "metadata", type=shared.FILE, help="A table of link metadata."),
-        click.option("--preset", metavar="NAME", help="The chain to start from."),
-        click.option("--settings", type=shared.FILE, help="A site file, for its chain."),
-        shared.selection_options,
-        shared.mean_levels_option,
-        shared.metadata_options,
-        shared.table_options,
-        json_option,
-    )
-    for option in reversed(options):
-        function = option(function)
-    return function
+_fit_options = together(
+    _output_option,
+    click.option("--plot", type=shared.FILE, help="The picture.  [default: beside the output]"),
+    click.option("--force", is_flag=True, help="Write even a fit that is no better."),
+    click.option("--links", "metadata", type=shared.FILE, help="A table of link metadata."),
+    click.option("--preset", metavar="NAME", help="The chain to start from."),
+    click.option("--settings", type=shared.FILE, help="A site file, for its chain."),
+    shared.selection_options,
+    shared.mean_levels_option,
+    shared.metadata_options,
+    shared.table_options,
+    password_option,
+    json_option,
+)
 
 
 @click.group("calibrate")
@@ -55,8 +54,7 @@ def command() -> None:
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @click.option("--levels", metavar="INPUT", help="The link's levels, as replay reads them.")
 @click.option("--device", metavar="ID", help="Which of a database's disdrometers.")
-@click.option("--area-mm2", type=click.FloatRange(3800, 5500), help="The Thies unit's own area.")
-@click.option("--accept-bad-checksum", is_flag=True, help="Use such telegrams too.")
+@thies_options
 @_fit_options
 def disdrometer(
     sources: tuple[str, ...],
@@ -104,11 +102,9 @@ def disdrometer(
 
 @command.command()
 @click.argument("source", metavar="INPUT")
-@click.option("--total-mm", type=click.FloatRange(0, 1e5), help="The gauge's total for the period.")
+@click.option("--total-mm", type=Number(0, 1e5), help="The gauge's total for the period.")
 @click.option("--gauge", "series", metavar="FILE", help="Its series, as evaluate reads it.")
-@click.option("--reference-unit", "rain_unit", type=_UNITS, help="Of the gauge's series.")
-@click.option("--station", metavar="ID", help="The one series of the file to use.")
-@click.option("--absent-is-dry", is_flag=True, help="The gauge writes rows only while it rains.")
+@shared.reference_options
 @_fit_options
 def gauge(
     source: str, total_mm: float | None, series: str | None, station: str | None, **options: Any
@@ -198,10 +194,11 @@ def _file_spectra(
     from rainhop.calibration.sources import decoded_spectra, is_decoded
 
     for path in map(Path, paths):
+        dropped: Counter[str] = Counter()
         if is_decoded(path):
             readings = decoded_spectra(path, job.notes)
         else:
-            readings = _thies_log(path, job, area_mm2, accept_bad_checksum)
+            readings = read_thies_log(path, job.options, area_mm2, accept_bad_checksum, dropped)
         found = 0
         for reading in readings:
             found += 1
@@ -211,31 +208,6 @@ def _file_spectra(
                 job.notes.count("telegrams with no time", 1, str(path))
             elif job.options.start_ms < reading.time_s * 1000 <= job.options.end_ms:
                 yield reading
+        for cause, count in dropped.items():
+            job.notes.count(f"telegrams ({cause.replace('_', ' ')})", count, str(path))
         job.notes.count("files with no sound Thies telegram", not found, str(path))
-
-
-def _thies_log(
-    path: Path, job: "Job", area_mm2: float | None, accept_bad_checksum: bool
-) -> Iterator["DisdrometerReading"]:
-    from rainhop.text import read_chunks
-    from rainhop_hardware.local_time import find_zone
-    from rainhop_hardware.thies.logs import AmbiguousDateError, read_log
-
-    try:
-        zone = find_zone(job.options.timezone or "UTC")
-    except ValueError as error:
-        raise InputError(f"--timezone: {error}") from None
-    dropped: Counter[str] = Counter()
-    try:
-        yield from read_log(
-            read_chunks(path),
-            accept_bad_checksum=accept_bad_checksum,
-            area_mm2=area_mm2,
-            zone=zone,
-            date_order=None if job.options.date_order == "ymd" else job.options.date_order,
-            counts=dropped,
-        )
-    except AmbiguousDateError as error:
-        raise InputError(f"{path}: {error}; add --date-order dmy or mdy") from None
-    for cause, count in dropped.items():
-        job.notes.count(f"telegrams ({cause.replace('_', ' ')})", count, str(path))

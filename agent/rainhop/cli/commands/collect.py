@@ -2,6 +2,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from rainhop.cli.arguments import Number
 from rainhop.cli.fleet_options import broker_options, database_options
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 @database_options
 @click.option(
     "--resend-after-s",
-    type=click.FloatRange(0.1, 900),
+    type=Number(0.1, 900),
     default=10.0,
     show_default=True,
     help="How long a hole may stand before the site is asked to fill it.",

@@ -1,14 +1,20 @@
 """`rainhop decode`"""
 
 from collections import Counter
+from collections.abc import Iterator
+from datetime import UTC
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from rainhop.cli.arguments import Number, together
+from rainhop.cli.file_options import time_options
 from rainhop.cli.output import print_json
 from rainhop.errors import InputError
+from rainhop.files.options import ReadOptions
 from rainhop.times import to_iso
+from rainhop_hardware.thies.spectrum import AREA_RANGE_MM2, NOMINAL_AREA_MM2
 
 if TYPE_CHECKING:
     from rainhop_plugins import DisdrometerReading
@@ -21,6 +27,16 @@ _CAUSES = {
 _NOT_A_LOG = "no line has the form of firmware 2.x; a spreadsheet may have changed the numbers"
 
 
+thies_options = together(
+    click.option("--accept-bad-checksum", is_flag=True, help="Keep such telegrams, with a flag."),
+    click.option(
+        "--area-mm2",
+        type=Number(*AREA_RANGE_MM2),
+        help=f"The Thies unit's measuring area.  [default: {NOMINAL_AREA_MM2:g}]",
+    ),
+)
+
+
 @click.group()
 def command() -> None:
     """Turn an instrument's log into JSON lines."""
@@ -28,48 +44,21 @@ def command() -> None:
 
 @command.command()
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("--accept-bad-checksum", is_flag=True, help="Keep such telegrams, with a flag.")
-@click.option("--area-mm2", type=float, help="The unit's measuring area.  [default: 4560]")
-@click.option("--timezone", default="UTC", show_default=True, help="Of times that have no zone.")
-@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="For dates like 01/02/2024.")
+@thies_options
+@time_options
 @click.option("--json", is_flag=True, hidden=True, expose_value=False)
 def thies(
-    files: tuple[Path, ...],
-    accept_bad_checksum: bool,
-    area_mm2: float | None,
-    timezone: str,
-    date_order: Literal["dmy", "mdy"] | None,
+    files: tuple[Path, ...], accept_bad_checksum: bool, area_mm2: float | None, **times: Any
 ) -> None:
     """Print one JSON line per telegram of a Thies LPM. `time` is the start of its minute."""
-    from rainhop.text import read_chunks
-    from rainhop_hardware.local_time import find_zone
-    from rainhop_hardware.thies.logs import AmbiguousDateError, read_log
-    from rainhop_hardware.thies.spectrum import AREA_RANGE_MM2
-
-    if area_mm2 is not None and not AREA_RANGE_MM2[0] <= area_mm2 <= AREA_RANGE_MM2[1]:
-        raise InputError("--area-mm2 must be from {:g} to {:g}".format(*AREA_RANGE_MM2))
-    try:
-        zone = find_zone(timezone)
-    except ValueError as error:
-        raise InputError(f"--timezone: {error}") from None
+    options = ReadOptions(**times)
     decoded = on_device_clock = 0
     dropped: Counter[str] = Counter()
     for path in files:
-        readings = read_log(
-            read_chunks(path),
-            accept_bad_checksum=accept_bad_checksum,
-            area_mm2=area_mm2,
-            zone=zone,
-            date_order=date_order,
-            counts=dropped,
-        )
-        try:
-            for reading in readings:
-                print_json(_line(reading))
-                decoded += 1
-                on_device_clock += "device_clock" in reading.flags
-        except AmbiguousDateError as error:
-            raise InputError(f"{path}: {error}; add --date-order dmy or mdy") from None
+        for reading in read_thies_log(path, options, area_mm2, accept_bad_checksum, dropped):
+            print_json(_line(reading))
+            decoded += 1
+            on_device_clock += "device_clock" in reading.flags
     causes = ", ".join(f"{count} {_CAUSES[cause]}" for cause, count in dropped.items())
     if not decoded:
         why = f"dropped {causes}" if causes else _NOT_A_LOG
@@ -82,6 +71,30 @@ def thies(
         )
     if causes:
         click.echo(f"Decoded {decoded} telegrams; dropped {causes}.", err=True)
+
+
+def read_thies_log(
+    path: Path,
+    options: ReadOptions,
+    area_mm2: float | None,
+    accept_bad_checksum: bool,
+    dropped: Counter[str],
+) -> Iterator["DisdrometerReading"]:
+    """`dropped` gets the telegrams that were left out, by cause."""
+    from rainhop.text import read_chunks
+    from rainhop_hardware.thies.logs import AmbiguousDateError, read_log
+
+    try:
+        yield from read_log(
+            read_chunks(path),
+            accept_bad_checksum=accept_bad_checksum,
+            area_mm2=area_mm2,
+            zone=options.zone() or UTC,
+            date_order=options.date_order,
+            counts=dropped,
+        )
+    except AmbiguousDateError as error:
+        raise InputError(f"{path}: {error}; add --date-order dmy or mdy") from None
 
 
 def _line(reading: "DisdrometerReading") -> dict[str, Any]:

@@ -2,19 +2,17 @@
 
 import math
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Any
 
 import click
 
-from rainhop.atomic import check_target
 from rainhop.cli import file_options as shared
+from rainhop.cli.fleet_options import password_option
 from rainhop.cli.output import json_option, print_json, print_table, printable
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
 from rainhop.times import to_iso
 
-_UNITS = click.Choice(["mm/h", "mm/min", "in/h", "mm", "in", "mm-total"], case_sensitive=False)
 _FOR_THE_RESULT = ("link_ids", "start_ms", "end_ms", "site", "db_password")
 _HEADINGS = {"mean_relative_error": "mre", "cumulative_difference": "cum_diff"}
 
@@ -23,14 +21,12 @@ _HEADINGS = {"mean_relative_error": "mre", "cumulative_difference": "cum_diff"}
 @click.argument("result")
 @click.argument("reference")
 @click.option("--period-s", type=click.IntRange(1, 10**8), help="Compare means over this long.")
-@click.option("--reference-unit", "rain_unit", type=_UNITS, help="Rates, depths or a total.")
-@click.option("--station", metavar="ID", help="The one series of the reference to use.")
-@click.option("--absent-is-dry", is_flag=True, help="The gauge writes rows only while it rains.")
+@shared.reference_options
 @click.option("--per-link", is_flag=True, help="Also print each link's scores.")
 @shared.plot_option
 @shared.selection_options
 @shared.table_options
-@shared.password_option
+@password_option
 @json_option
 def command(
     result: str,
@@ -48,14 +44,11 @@ def command(
     output of `rainhop decode thies`, or a database with a disdrometer. The options for reading
     a table apply to REFERENCE.
     """
-    from rainhop.files import plot as plots
     from rainhop.files.compare import pair_up
+    from rainhop.files.plot import plot_comparison
     from rainhop.files.rain import read_reference, read_result
 
-    picture = None if plot is None else Path(plot or "evaluation.png")
-    if picture:
-        plots.check_plot(picture)
-        check_target(picture)
+    picture = shared.picture_path(plot, "evaluation.png")
     options = shared.read_options(reading)
     selection = ReadOptions(**{name: getattr(options, name) for name in _FOR_THE_RESULT})
     notes = Notes()
@@ -83,7 +76,7 @@ def command(
             ([name, *map(_shown, figures.values())] for name, figures in rows),
         )
     if picture:
-        plots.plot_comparison(picture, pairs, scores)
+        plot_comparison(picture, pairs, scores)
         click.echo(printable(picture), err=as_json)
 
 

@@ -8,12 +8,14 @@ import click
 
 from rainhop.atomic import check_target
 from rainhop.cli import file_options as shared
+from rainhop.cli.arguments import one_of
+from rainhop.cli.fleet_options import password_option
 from rainhop.cli.output import json_option, print_json, printable
 from rainhop.errors import InputError, require_extra
 from rainhop.files.kinds import is_database
 from rainhop.files.notes import Notes
 
-_FORMATS = click.Choice(["opensense", "gmdi", "rainlink", "csv"], case_sensitive=False)
+_FORMATS = one_of("opensense", "gmdi", "rainlink", "csv")
 
 
 @click.command("export")
@@ -22,7 +24,7 @@ _FORMATS = click.Choice(["opensense", "gmdi", "rainlink", "csv"], case_sensitive
 @click.option("-o", "--output", type=shared.FILE, required=True, help="A file; for gmdi a folder.")
 @shared.selection_options
 @shared.mean_levels_option
-@shared.password_option
+@password_option
 @json_option
 def command(database: str, kind: str, output: Path, as_json: bool, **selection: Any) -> None:
     """Write stored data in the ecosystem's formats.

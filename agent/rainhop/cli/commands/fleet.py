@@ -3,9 +3,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rainhop.cli.fleet_options import Command, broker_options, database_options
+from rainhop.cli.arguments import Number, together
+from rainhop.cli.fleet_options import broker_options, database_options
 from rainhop.cli.output import json_option, print_json, print_table, printable
 from rainhop.errors import RainhopError
+from rainhop.text import counted
+from rainhop.times import to_iso
 
 if TYPE_CHECKING:
     from rainhop.config.broker import Broker
@@ -56,15 +59,13 @@ def status(db: str, db_password: "Secret | None", patterns: list[str], as_json: 
         ],
     )
     troubled = sum(bool(each.troubles) for each in sites)
-    aside = f", {wording.count(set_aside, 'message')} set aside" if set_aside else ""
-    click.echo(f"\n{wording.count(len(sites), 'site')}, {troubled} in need of attention{aside}.")
+    aside = f", {counted(set_aside, 'message')} set aside" if set_aside else ""
+    click.echo(f"\n{counted(len(sites), 'site')}, {troubled} in need of attention{aside}.")
     if fault:
         click.echo(f"Nothing new is arriving: {printable(fault)}.")
 
 
 def _describe(site: "Assessed", at_ms: int) -> dict[str, Any]:
-    from rainhop.times import to_iso
-
     state = site.state
     return {
         "site": state.id,
@@ -83,22 +84,24 @@ def _describe(site: "Assessed", at_ms: int) -> dict[str, Any]:
     }
 
 
-def _command_options(command: Command) -> Command:
-    sites = click.option(
+_command_options = together(
+    broker_options,
+    click.option(
         "--site",
         "patterns",
         multiple=True,
         required=True,
         help="An id, or a pattern such as 'prague-*'. May be repeated.",
-    )
-    timeout = click.option(
+    ),
+    click.option(
         "--timeout-s",
-        type=click.FloatRange(0.1, 3600),
+        type=Number(0.1, 3600),
         default=30.0,
         show_default=True,
         help="How long to wait for answers.",
-    )
-    return broker_options(sites(timeout(json_option(command))))
+    ),
+    json_option,
+)
 
 
 @command.command("set")
@@ -131,16 +134,15 @@ def _send(
     request: dict[str, Any], broker: "Broker", patterns: list[str], timeout_s: float, as_json: bool
 ) -> None:
     from rainhop.fleet.remote import send
-    from rainhop.fleet.wording import count
 
     outcomes = send(broker, patterns, request, timeout_s)
     if as_json:
         print_json({"sites": [each._asdict() for each in outcomes]})
     else:
         rows = [
-            (site, outcome, error or f"{count(changes or 0, 'change')} in force")
+            (site, outcome, error or f"{counted(changes or 0, 'change')} in force")
             for site, outcome, error, changes in outcomes
         ]
         print_table(("site", "outcome", ""), rows)
     if failed := sum(each.outcome != "done" for each in outcomes):
-        raise RainhopError(f"not confirmed by {failed} of {count(len(outcomes), 'site')}")
+        raise RainhopError(f"not confirmed by {failed} of {counted(len(outcomes), 'site')}")

@@ -1,17 +1,16 @@
 """rainhop plan"""
 
-import math
 from collections.abc import Callable
 from dataclasses import asdict, fields
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from rainhop.cli import file_options as shared
-from rainhop.cli.file_options import F
+from rainhop.cli.arguments import F, Number, one_of, polarization_of, together
 from rainhop.cli.output import json_option, print_json, print_table, printable
 from rainhop.errors import InputError
+from rainhop.text import counted
 
 if TYPE_CHECKING:
     from rainhop.planning.link import Hop
@@ -19,42 +18,27 @@ if TYPE_CHECKING:
 _MONEY = (0, 1e15)
 
 
-class _Number(click.FloatRange):
-    """A range lets "nan" through."""
-
-    name = "number"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = super().convert(value, param, ctx)
-        if math.isnan(number):
-            self.fail(f"{value} is not a number.", param, ctx)
-        return number
-
-
 def _number(name: str, limits: tuple[float, float], text: str, **more: Any) -> Callable[[F], F]:
-    return click.option(name, type=_Number(*limits), help=text, show_default=True, **more)
+    return click.option(name, type=Number(*limits), help=text, show_default=True, **more)
 
 
-def _hop_options(function: Callable[..., None]) -> Callable[..., None]:
-    versions = click.Choice(["p838-3", "p838-1"], case_sensitive=False)
-    options = (
-        _number("--frequency-ghz", (1, 300), "In GHz.", required=True),
-        click.option("--polarization", metavar="H|V", required=True),
-        _number("--length-km", (0.01, 250), "From end to end.", required=True),
-        _number("--tx-dbm", (-60, 60), "Transmit power.", required=True),
-        _number("--gain-dbi", (0, 70), "Of each antenna.", required=True),
-        _number("--threshold-dbm", (-150, 0), "The least level that works.", required=True),
-        _number("--other-loss-db", (0, 100), "Feeders, couplers, radomes.", default=0),
-        _number("--rain-mm-h", (0.1, 500), "The rate exceeded 0.01 % of the time."),
-        click.option("--zone", metavar="A..Q", help="Or an ITU rain zone."),
-        click.option("--rain-from", metavar="RECORD", help="Or a database, result or gauge file."),
-        click.option("--link", "link_ids", multiple=True, metavar="ID", help="Of that record."),
-        click.option("--coefficients", type=versions, default="p838-3", show_default=True),
-        json_option,
-    )
-    for option in reversed(options):
-        function = option(function)
-    return function
+_hop_options = together(
+    _number("--frequency-ghz", (1, 300), "In GHz.", required=True),
+    click.option("--polarization", metavar="H|V", required=True),
+    _number("--length-km", (0.01, 250), "From end to end.", required=True),
+    _number("--tx-dbm", (-60, 60), "Transmit power.", required=True),
+    _number("--gain-dbi", (0, 70), "Of each antenna.", required=True),
+    _number("--threshold-dbm", (-150, 0), "The least level that works.", required=True),
+    _number("--other-loss-db", (0, 100), "Feeders, couplers, radomes.", default=0),
+    _number("--rain-mm-h", (0.1, 500), "The rate exceeded 0.01 % of the time."),
+    click.option("--zone", metavar="A..Q", help="Or an ITU rain zone."),
+    click.option("--rain-from", metavar="RECORD", help="Or a database, result or gauge file."),
+    click.option("--link", "link_ids", multiple=True, metavar="ID", help="Of that record."),
+    click.option(
+        "--coefficients", type=one_of("p838-3", "p838-1"), default="p838-3", show_default=True
+    ),
+    json_option,
+)
 
 
 @click.group("plan")
@@ -106,8 +90,7 @@ def compare(as_json: bool, most_hops: int, **options: Any) -> None:
     rows = [[key, *(each[key] for each in figures)] for key in figures[0]]
     print_table(list(map(str, rows[0])), rows[1:])
     if best:
-        hops = f"{best.hops} hop{'s' * (best.hops > 1)}"
-        click.echo(f"Cheapest over {contract.years:g} years: {hops}.")
+        click.echo(f"Cheapest over {contract.years:g} years: {counted(best.hops, 'hop')}.")
     else:
         click.echo("None of these works even in dry weather; try more hops.")
 
@@ -131,15 +114,10 @@ def fso(
     **options: Any,
 ) -> None:
     """A free-space optical link's outage and safe data rate, against length and rain rate."""
-    from rainhop.atomic import check_target
     from rainhop.extensions.optical import OpticalSettings, outlook
-    from rainhop.files.plot import check_plot
     from rainhop.planning.plot import plot_outage
 
-    picture = None if plot is None else Path(plot or "fso.png")
-    if picture:
-        check_plot(picture)
-        check_target(picture)
+    picture = shared.picture_path(plot, "fso.png")
     settings = OpticalSettings(**options)
     table = {(km, rate): outlook(settings, km, rate) for km in length_km for rate in rain_mm_h}
     if as_json:
@@ -162,12 +140,8 @@ def fso(
 
 def _hop_and_rain(options: dict[str, Any]) -> tuple["Hop", float]:
     from rainhop.planning.link import Hop
-    from rainhop.text import parse_polarization
 
-    try:
-        options["polarization"] = parse_polarization(options["polarization"])
-    except ValueError:
-        raise InputError(f"--polarization {options['polarization'][:40]}: write V or H") from None
+    options["polarization"] = polarization_of(options["polarization"])
     rain_mm_h = _rain_mm_h(*map(options.pop, ("rain_mm_h", "zone", "rain_from", "link_ids")))
     return Hop(**options), rain_mm_h
 

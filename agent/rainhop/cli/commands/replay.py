@@ -8,6 +8,7 @@ import click
 
 from rainhop.atomic import check_target
 from rainhop.cli import file_options as shared
+from rainhop.cli.fleet_options import password_option
 from rainhop.cli.output import json_option, print_json, printable
 from rainhop.errors import InputError, require_extra
 from rainhop.files.notes import Notes
@@ -24,7 +25,7 @@ from rainhop.files.notes import Notes
 @shared.mean_levels_option
 @shared.metadata_options
 @shared.table_options
-@shared.password_option
+@password_option
 @json_option
 def command(
     source: str,
@@ -41,9 +42,9 @@ def command(
     INPUT is OpenSense netCDF, a table (time,cml_id,sublink_id,tsl,rsl; RAINLINK; or just time
     and RX level), or a site's database. The picture shows the link that had the most rain.
     """
-    from rainhop.files import plot as plots
     from rainhop.files.levels import open_levels
     from rainhop.files.link_settings import LinkSettings
+    from rainhop.files.plot import plot_link
     from rainhop.files.replay import replay_link
     from rainhop.files.results import write_results
 
@@ -52,10 +53,7 @@ def command(
     if output.suffix.lower() == ".nc":
         require_extra("netCDF4", "netcdf")
     check_target(output, [Path(source), metadata, settings])
-    picture = None if plot is None else Path(plot or output.with_suffix(".png"))
-    if picture:
-        plots.check_plot(picture)
-        check_target(picture)
+    picture = shared.picture_path(plot, output.with_suffix(".png"))
     options = shared.read_options(reading)
     choice = LinkSettings.load(preset, settings)
     shared.clean_up_when_stopped()
@@ -75,5 +73,5 @@ def command(
         if picture:
             link = max(recording.links, key=lambda link: summary.rain_mm[link.id] or 0)
             grid = next(stream.grid for stream in recording.streams if link in stream.links)
-            plots.plot_link(picture, link, grid, replay_link(recording, link, by_link[link.id]))
+            plot_link(picture, link, grid, replay_link(recording, link, by_link[link.id]))
             click.echo(printable(f"{picture}: link {link.id}"), err=as_json)

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from rainhop.cli.arguments import Number
 from rainhop.errors import InputError
 from rainhop_plugins import Weather
 
@@ -21,7 +22,7 @@ _REPORT_EVERY_S = 30
 @click.argument("driver")
 @click.option("--variant", help="Another model or transport. A wrong name lists them.")
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="[default: a free one]")
-@click.option("--duration-s", type=click.FloatRange(0), help="[default: until Ctrl-C]")
+@click.option("--duration-s", type=Number(0), help="[default: until Ctrl-C]")
 def command(driver: str, variant: str | None, port: int, duration_s: float | None) -> None:
     """Serve a simulated device on this machine, and print a site file that reads it.
 

@@ -16,6 +16,7 @@ from rainhop.fleet.dashboard.data import data
 from rainhop.fleet.dashboard.pages import pages
 from rainhop.fleet.dashboard.source import OpenSource
 from rainhop.fleet.state import now_ms
+from rainhop.text import counted
 from rainhop.times import from_iso
 from rainhop_plugins import Secret
 
@@ -27,10 +28,9 @@ def create_app(open_source: OpenSource, token: Secret | None, *, is_fleet: bool)
     app.config.update(OPEN_SOURCE=open_source, IS_FLEET=is_fleet)
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.globals.update(plotly_version=get_plotlyjs_version(), rain_scale=rain_scale)
-    for each in (wording.duration, wording.moment, wording.amount, wording.percent):
+    for each in (wording.duration, wording.moment, wording.amount, wording.percent, counted):
         app.add_template_filter(each)
     app.add_template_filter(lambda moment: from_iso(moment.isoformat()), "ms")
-    app.add_template_filter(wording.count, "counted")
     app.add_template_filter(lambda time_ms: wording.ago(time_ms, g.now_ms), "ago")
 
     @app.before_request

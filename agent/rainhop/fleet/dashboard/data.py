@@ -12,9 +12,9 @@ from flask import Blueprint, Response, current_app, g, request, url_for
 
 from rainhop.fleet.dashboard import metrics, rain_scale, series
 from rainhop.fleet.dashboard.lookup import SUBJECT_PATH, find_site, find_subject, source, time_range
-from rainhop.fleet.summary import HOUR_MS
 from rainhop.records import Record
 from rainhop.text import spreadsheet_text
+from rainhop.times import HOUR_MS
 
 data = Blueprint("data", __name__)
 

@@ -7,12 +7,12 @@ from flask import abort, current_app, g, request
 from rainhop.fleet.dashboard.source import SiteData, Source
 from rainhop.fleet.state import Latest, SiteState
 from rainhop.fleet.troubles import Assessed
-from rainhop.times import from_iso
+from rainhop.times import DAY_MS, from_iso
 
 KINDS = {"links": "rain", "disdrometers": "disdrometer"}
 SUBJECT_PATH = f"/sites/<site>/<any({', '.join(KINDS)}):group>/<name>"
 _USUAL_INTERVAL_S = 60
-_LONGEST_MS = 20 * 366 * 86_400_000
+_LONGEST_MS = 20 * 366 * DAY_MS
 _TIMES_MS = range(from_iso("1900-01-01"), from_iso("2300-01-01"))
 
 
@@ -61,7 +61,7 @@ def find_subject(site: str, group: str, name: str) -> Subject:
 def time_range() -> tuple[int, int]:
     """From `start` and `end`. The default is the last day."""
     end_ms = _time_ms("end", g.now_ms)
-    start_ms = _time_ms("start", end_ms - 86_400_000)
+    start_ms = _time_ms("start", end_ms - DAY_MS)
     if not 0 < end_ms - start_ms <= _LONGEST_MS:
         abort(400, "start must come before end, by no more than 20 years.")
     return start_ms, end_ms

@@ -13,13 +13,13 @@ from rainhop.errors import RainhopError
 from rainhop.fleet.reader import Hole, SetAside
 from rainhop.fleet.shapes import MEASURED_KINDS, Measurement, SiteMeta, Status
 from rainhop.fleet.state import Latest, SiteState
-from rainhop.fleet.summary import HOUR_MS, Spans, Summary
+from rainhop.fleet.summary import Spans, Summary
 from rainhop.fleet.troubles import Assessed, assess
 from rainhop.records import Record
 from rainhop.store.database import UNSYNCED
 from rainhop.store.instance import ask_status
 from rainhop.store.reader import SiteReader
-from rainhop.times import from_iso
+from rainhop.times import HOUR_MS, from_iso
 
 log = logging.getLogger(__name__)
 

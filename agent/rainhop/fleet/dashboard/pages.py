@@ -17,12 +17,12 @@ from rainhop.fleet.dashboard.lookup import (
 )
 from rainhop.fleet.dashboard.rain_scale import WET_MM_H
 from rainhop.fleet.shapes import RainEvent
-from rainhop.fleet.summary import HOUR_MS
+from rainhop.times import DAY_MS
 
 pages = Blueprint("pages", __name__)
 
 _SITES_PER_PAGE = 50
-_EVENTS_MS = 30 * 24 * HOUR_MS
+_EVENTS_MS = 30 * DAY_MS
 _EVENTS_SHOWN = 10
 _FIRST_VIEW_RECORDS = 1440
 _SPANS_S = {

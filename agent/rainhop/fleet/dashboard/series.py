@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from rainhop.fleet.dashboard.lookup import Subject
-from rainhop.fleet.summary import HOUR_MS, Spans, SublinkSummary, Summary
+from rainhop.fleet.summary import Spans, SublinkSummary, Summary
+from rainhop.times import DAY_MS, HOUR_MS
 
 _MAX_POINTS = 1500
 _MAX_RECORDS = 11_000
-_DAY_MS = 24 * HOUR_MS
 _STEPS_S = (
     *(1, 2, 5, 10, 30, 60, 120, 300, 600, 1800),
     *(hours * 3600 for hours in (1, 2, 3, 6, 12, 24, 48, 168)),
@@ -25,8 +25,8 @@ def summarise(subject: Subject, start_ms: int, end_ms: int, step_ms: int) -> Spa
 
 def today_mm(subject: Subject, now_ms: int) -> float | None:
     """Since midnight UTC."""
-    start_ms = now_ms - now_ms % _DAY_MS
-    return _totals(summarise(subject, start_ms, start_ms + _DAY_MS, _DAY_MS).values())["depth_mm"]
+    start_ms = now_ms - now_ms % DAY_MS
+    return _totals(summarise(subject, start_ms, start_ms + DAY_MS, DAY_MS).values())["depth_mm"]
 
 
 def plot_data(subject: Subject, start_ms: int, end_ms: int) -> dict[str, Any]:

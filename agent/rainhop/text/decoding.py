@@ -10,11 +10,9 @@ import io
 import itertools
 import logging
 import re
-import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Literal
 
 from rainhop.errors import InputError
 
@@ -41,7 +39,6 @@ _NOT_TEXT = {
     b"PAR1": "a Parquet file: save it as CSV",
     b"%PDF-": "a PDF, where text is expected",
 }
-_FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
 Progress = Callable[[float], None]
 """Called with the fraction done, from 0 to 1."""
@@ -98,6 +95,11 @@ def read_lines(
         yield rest.removesuffix("\n") + "\n"
 
 
+def first_line(path: Path) -> str:
+    """The first that is not blank, trimmed; empty if there is none."""
+    return next((line.strip() for line in read_lines(path) if line.strip()), "")
+
+
 def read_chunks(
     path: Path, *, encoding: str | None = None, progress: Progress | None = None
 ) -> Iterator[bytes]:
@@ -125,27 +127,6 @@ def read_chunks(
             yield text.encode()
     except UnicodeError as error:
         raise InputError(f"{path} is not in {encoding}: {error}") from None
-
-
-def parse_polarization(text: str) -> Literal["H", "V"]:
-    """Read `V`, `vert.`, `Vertical`, `V-pol`, `VV`, `vertikal`, `verticale` and the like."""
-    word = re.sub(r"pol[a-z]*|linear|[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
-    if re.fullmatch(r"hh?|hor|horz|h?ori[zs]+(ont[a-zá]{0,6})?", word):
-        return "H"
-    if re.fullmatch(r"vv?|ver|vert(i[ck][a-zá]{0,6})?", word):
-        return "V"
-    raise ValueError(f"polarization {text!r} is neither H (horizontal) nor V (vertical)")
-
-
-def spreadsheet_text(text: str) -> str:
-    """Text for a CSV cell, with an apostrophe first where a spreadsheet would see a formula."""
-    return f"'{text}" if _FORMULA.match(text) else text
-
-
-def parse_id(text: str) -> str:
-    """An id as typed or exported: trimmed, with composed accents, `spreadsheet_text` undone."""
-    text = unicodedata.normalize("NFC", text).strip()
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def _unpacked(path: Path, progress: Progress | None) -> Iterator[bytes]:
