@@ -5,10 +5,13 @@ import subprocess
 import pytest
 
 from rainhop.demo.broker import embedded_broker
-from support import rainhop, system_program, wait_until
+from rainhop.uplink.connection import Connection
+from support import fast_clock, rainhop, system_program, wait_until
 from support.agent import RunningAgent, site_table
+from support.fast_clock import advance, running_agent, until
 from support.mosquitto import Mosquitto, Subscriber
 from support.proxy import Proxy
+from support.scripted import ScriptedRadio, scripted_site
 from support.site_database import fill_database, rain_record
 
 
@@ -48,6 +51,43 @@ def test_a_refused_publish_stays_unsent_and_shows_in_status(tmp_path, radio):
         wait_until(lambda: seqs(subscriber) >= set(range(1, status["last_seq"] + 1)))
 
 
+def test_meta_that_was_refused_is_tried_again(tmp_path, radio):
+    acl = tmp_path / "acl"
+    acl.write_text("topic read #\ntopic write rainhop/v1/test-1/data\n")
+    with (
+        Mosquitto(tmp_path, f"acl_file {acl}") as broker,
+        Subscriber(broker.port) as subscriber,
+        RunningAgent(tmp_path, site_table(radio, url=broker.url, status_interval_s=1)) as agent,
+    ):
+        wait_until(lambda: "meta" in agent.status()["uplink"]["refused"])
+        acl.write_text("topic readwrite #\n")
+        broker.reload()
+        wait_until(lambda: subscriber.on("meta") and not agent.status()["alarms"])
+
+
+def test_connections_that_do_not_last_are_made_ever_more_slowly(tmp_path, broker, monkeypatch):
+    """As when two sites share an id. Each connection costs a metered line some kilobytes."""
+    attempts, dial = [], Connection.open
+    monkeypatch.setattr(Connection, "open", lambda *a: attempts.append(a) or dial(*a))
+
+    async def run():
+        table = scripted_site(mqtt={"url": proxy.url, "ack_timeout_s": 3600})
+        async with running_agent(tmp_path, table, ScriptedRadio()) as agent:
+            await until(lambda: agent.uplink.is_sending)
+            for cuts in range(1, 13):
+                proxy.cut()
+                await until(lambda: agent.uplink.health()["error"])
+                pause_s = 0.0
+                while len(attempts) == cuts:
+                    pause_s += 0.25
+                    await advance(agent, 0.25, 0.25)
+                await until(lambda: agent.uplink.is_sending)
+        return pause_s
+
+    with Proxy(broker.port) as proxy:
+        assert 15 <= fast_clock.run(run()) <= 31
+
+
 def test_a_half_open_connection_is_noticed_and_loses_nothing(tmp_path, radio, broker):
     with (
         Proxy(broker.port) as proxy,
@@ -78,9 +118,9 @@ def test_a_record_that_is_too_large_does_not_block_the_rest(tmp_path, radio, lim
         Subscriber(broker.port) as subscriber,
         RunningAgent(tmp_path, site_table(radio, url=broker.url, **mqtt)) as agent,
     ):
-        wait_until(lambda: seqs(subscriber) >= set(range(1, 42)) - {8}, 60)
+        wait_until(lambda: seqs(subscriber) >= set(range(1, 42)) - {8}, 120)
         wait_until(lambda: agent.status()["first_unsent_seq"] == 8)
-        assert agent.status()["alarms"]["too_large"].endswith(": 1")
+        assert wait_until(lambda: agent.status()["alarms"].get("too_large")).endswith(": 1")
 
 
 def test_falls_back_to_a_broker_that_only_speaks_3_1_1(tmp_path, radio):
@@ -90,7 +130,7 @@ def test_falls_back_to_a_broker_that_only_speaks_3_1_1(tmp_path, radio):
         RunningAgent(tmp_path, site_table(radio, url=url, ack_timeout_s=1)) as agent,
     ):
         wait_until(subscriber.records)
-        assert agent.status()["uplink"]["protocol"] == "3.1.1"
+        assert wait_until(lambda: agent.status()["uplink"]["protocol"]) == "3.1.1"
 
 
 @pytest.fixture(scope="module")

@@ -3,6 +3,7 @@
 import math
 
 _STRIKES = 3
+_LEAST_LIMIT_BYTES = 1000  # a smaller message failed for another reason
 _FIRST_DOUBT_S = 600.0
 _LONGEST_DOUBT_S = 86_400.0
 
@@ -13,7 +14,7 @@ class SizeLimit:
         self._taken_bytes = 0
         self._strikes = 0
         self._doubt_after_s = _FIRST_DOUBT_S
-        self._doubt_at_s = math.inf
+        self._doubt_at_s = self._doubted_bytes = math.inf
 
     @property
     def safe_bytes(self) -> float:
@@ -21,6 +22,8 @@ class SizeLimit:
         return max(self._taken_bytes, self.refused_bytes / 2)
 
     def taken(self, size_bytes: int) -> None:
+        if size_bytes >= self._doubted_bytes:  # the last lesson was false
+            self._doubt_after_s, self._doubted_bytes = _FIRST_DOUBT_S, math.inf
         if size_bytes > self._taken_bytes:
             self._taken_bytes = size_bytes
             if self.refused_bytes == math.inf:
@@ -28,6 +31,8 @@ class SizeLimit:
 
     def failed(self, size_bytes: int, now_s: float) -> None:
         """A message was refused, or the broker hung up on it."""
+        if size_bytes <= _LEAST_LIMIT_BYTES:
+            return
         self._strikes += 1
         if size_bytes <= self._taken_bytes:
             if self._strikes >= 2 * _STRIKES:  # the limit may have been lowered
@@ -45,6 +50,7 @@ class SizeLimit:
         """The lesson may have been a bad network's, or the limit may have been raised."""
         if now_s < self._doubt_at_s:
             return False
+        self._doubted_bytes = self.refused_bytes
         self.refused_bytes = self._doubt_at_s = math.inf
         self._strikes = 0
         self._doubt_after_s = min(2 * self._doubt_after_s, _LONGEST_DOUBT_S)

@@ -68,20 +68,22 @@ class Uplink:
             self._connection.publish_unconfirmed(topic(self.site, "live", link), payload)
 
     async def run(self) -> None:
-        pause_s = _FIRST_PAUSE_S
+        steady_s, pause_s = asyncio.get_running_loop().time, _FIRST_PAUSE_S
         while True:
+            started_s = steady_s()
             try:
                 await self._serve(await self._connect())
             except* Lost as ended:
                 error = str(ended.exceptions[0])
-                if self._error is None:  # it had been connected
+                # Only after a connection that lasted: a broker may accept each one, then hang up.
+                if self._error is None and steady_s() - started_s > _LONGEST_PAUSE_S:
                     pause_s = _FIRST_PAUSE_S
                 if error != self._error:
                     log.warning("no connection to the broker: %s", error)
                 self._error = error
             # Spread out, so that a fleet does not return to a restarted broker all at once.
             await asyncio.sleep(pause_s * random.uniform(0.5, 1.0))
-            pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+            pause_s = min(1.5 * pause_s, _LONGEST_PAUSE_S)
 
     async def _connect(self) -> Connection:
         protocol = self.settings.protocol
@@ -144,15 +146,14 @@ class Uplink:
         while True:
             self.meta_changed.clear()
             await self._publish(connection, "meta", self._source.meta())
-            await self.meta_changed.wait()
+            retry_s = self.settings.status_interval_s if "meta" in self._refusals else None
+            await _wait(self.meta_changed, retry_s)
 
     async def _send_status(self, connection: Connection) -> None:
         while True:
             self.status_changed.clear()
             await self._publish(connection, "status", self._source.status())
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(self.settings.status_interval_s):
-                    await self.status_changed.wait()
+            await _wait(self.status_changed, self.settings.status_interval_s)
 
     async def _answer_commands(self, connection: Connection) -> None:
         while True:
@@ -176,3 +177,9 @@ class Uplink:
             self._refusals[leaf] = str(error)
         else:
             self._refusals.pop(leaf, None)
+
+
+async def _wait(event: asyncio.Event, at_most_s: float | None) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(at_most_s):
+            await event.wait()
