@@ -71,6 +71,23 @@ def test_install_service_under_a_root(tmp_path, radio):
     assert_sound(unit)
 
 
+def test_the_service_sees_a_calibration_file_in_a_private_place(tmp_path, radio):
+    (tmp_path / "fits").mkdir()
+    (tmp_path / "fits/hop.toml").write_text("format = 1\n")
+    table = site_table(radio)
+    table["links"]["hop0"]["calibration"] = "../fits/hop.toml"
+    site_file = RunningAgent(tmp_path / "site", table).site_file
+    shown = rainhop("install-service", site_file, "--dry-run").stdout
+    hidden = any(tmp_path.is_relative_to(top) for top in ("/tmp", "/var/tmp", "/home", "/root"))
+    assert (f"\nBindReadOnlyPaths=-{tmp_path}/fits\n" in shown) == hidden
+
+
+def test_the_data_directory_may_be_a_partition_of_its_own(tmp_path, radio):
+    agent = RunningAgent(tmp_path, site_table(radio))
+    (agent.data_dir / "lost+found").mkdir(parents=True)
+    assert str(agent.data_dir) in rainhop("install-service", agent.site_file, "--dry-run").stdout
+
+
 def test_install_service_takes_over_no_directory_that_holds_other_things(tmp_path, radio):
     table = site_table(radio)
     table["site"]["data_dir"] = "."

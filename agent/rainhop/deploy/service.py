@@ -18,6 +18,7 @@ UNIT = Path("/etc/systemd/system/rainhop.service")
 _USERS = Path("/etc/sysusers.d/rainhop.conf")
 _ENABLED = UNIT.parent / "multi-user.target.wants" / UNIT.name
 _STATE_DIR = Path("/var/lib/rainhop")
+_OURS = ("rainhop.db", "reserve", "lost+found")
 _HIDDEN_FROM_THE_SERVICE = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
 
 
@@ -55,15 +56,19 @@ class Installation:
 def plan_installation(site_file: Path, site: Site) -> Installation:
     """The site file stays where it is, and remains the one to edit."""
     site_file, data_dir = site_file.absolute(), site.data_dir.resolve()
-    tables = list(find_all(dict, read_site_file(site_file)))
+    written = read_site_file(site_file)
+    tables = list(find_all(dict, written))
     secret_files = [site_file.parent / t["file"] for t in tables if t.keys() == {"file"}]
     credentials = sorted({t["credential"] for t in tables if t.keys() == {"credential"}})
     key_files = [site.mqtt.key_file] if site.mqtt and site.mqtt.key_file else []
     _check_data_dir(data_dir)
 
     code = {Path(sys.prefix), Path(sys.base_prefix), *(Path(p) for p in sys.path[1:] if p)}
+    links = written.get("links", {}).values()
     inputs = [site_file, *secret_files, *find_all(Path, [site.mqtt, site.devices, site.links])]
-    readable = code | {path.parent for path in inputs}
+    inputs += [site_file.parent / link["calibration"] for link in links if "calibration" in link]
+    # A unit may not name a path that holds "..".
+    readable = code | {Path(os.path.normpath(path.parent)) for path in inputs}
     writable = {data_dir, *(path.parent for path in find_all(Path, site.outputs))} - {_STATE_DIR}
     additions = [
         f"ExecStart={_word(sys.executable)} -P -m rainhop run {_word(site_file, dollars=True)}",
@@ -105,7 +110,7 @@ def check_reachable(site_file: Path) -> None:
 def _check_data_dir(data_dir: Path) -> None:
     # It is about to change owner, so it must be rainhop's alone.
     names = [path.name for path in data_dir.iterdir()] if data_dir.is_dir() else []
-    if others := [name for name in names if not name.startswith(("rainhop.db", "reserve"))]:
+    if others := [name for name in names if not name.startswith(_OURS)]:
         raise InputError(
             f"site.data_dir: {data_dir} also holds {others[0]}; give the agent a directory "
             f"of its own, such as {_STATE_DIR}"
