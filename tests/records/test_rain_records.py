@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rainhop.chain import Block, Link, Result, Sublink
+from rainhop.records.events import Event
 from rainhop.records.rain import Recorder, Tally
 
 LINK = Link("hop", 1.0, (Sublink("a", 38.0, "H"),))
@@ -52,3 +53,10 @@ def test_an_event_ends_after_a_dry_hour_and_counts_from_a_millimetre(rates, even
 def test_an_outage_does_not_join_two_events():
     made = record([90, 90], times_s=[0, 86_400])
     assert [each["depth_mm"] for each in made if each["kind"] == "event"] == [1.5]
+
+
+def test_an_event_that_a_clock_step_has_moved_says_so():
+    event = Event(0, 600_000, depth_mm=2.0)
+    Recorder(LINK, "settings", 60_000, 60_000, Tally(event=event)).follow_clock_step(0, 3_600_000)
+    (made,) = event.records("hop")
+    assert (made["time"], made["flags"]) == ("1970-01-01T01:00:00Z", ["clock_step"])

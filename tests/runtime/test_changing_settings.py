@@ -10,7 +10,7 @@ from rainhop.store.reader import SiteReader
 from rainhop.times import to_iso
 from support import fast_clock, wait_until
 from support.agent import RunningAgent, site_table, stored_records
-from support.fast_clock import advance, running_agent
+from support.fast_clock import advance, running_agent, until
 from support.mosquitto import Subscriber
 from support.scripted import ScriptedRadio, scripted_site
 
@@ -52,9 +52,8 @@ def test_a_reload_keeps_the_baseline_unless_the_wiring_changed(tmp_path, change,
         async with running_agent(tmp_path, table, radio) as agent:
             await advance(agent, 7200, 10)
             change(table)
-            (tmp_path / "site.toml").write_bytes(msgspec.toml.encode(table))
             radio.rx_dbm = lambda poll: -52.0
-            agent.reload_asked.set()
+            reload(agent, table)
             await advance(agent, 240, 10)
 
     fast_clock.run(run())
@@ -63,6 +62,35 @@ def test_a_reload_keeps_the_baseline_unless_the_wiring_changed(tmp_path, change,
         known = {description["settings"] for _, description in reader.settings_history()}
     assert (records[-1]["rain_mm_h"] > 5) == keeps_baseline
     assert {each["settings"] for each in records} <= known
+
+
+def reload(agent, table):
+    agent.layers.path.write_bytes(msgspec.toml.encode(table))
+    agent.reload_asked.set()
+
+
+def test_a_shorter_commit_interval_holds_at_once(tmp_path):
+    async def run():
+        table = scripted_site(10, site={"commit_interval_s": 3600})
+        async with running_agent(tmp_path, table, ScriptedRadio()) as agent:
+            await advance(agent, 5)
+            reload(agent, scripted_site(10))
+            await advance(agent, 70)
+            assert agent.store.figures.last_seq == 1
+
+    fast_clock.run(run())
+
+
+def test_a_refused_reload_says_nothing_about_the_remote_settings(tmp_path, broker):
+    async def run():
+        table = scripted_site(mqtt={"url": broker.url, "allow_remote_settings": True})
+        async with running_agent(tmp_path, table, ScriptedRadio()) as agent:
+            await agent.handle_command(set_command({"links": {"hop": {"length_km": 3}}}))
+            reload(agent, {**table, "site": {"id": "other"}, "links": {}})
+            assert list(await until(lambda: agent.status()["alarms"])) == ["reload"]
+            assert agent.status()["remote_changes"] == 1
+
+    fast_clock.run(run())
 
 
 def test_set_survives_a_restart_and_can_be_reverted(tmp_path, radio, broker):

@@ -11,7 +11,7 @@ from rainhop.store.reader import SiteReader
 from rainhop.times import from_iso
 from support import fast_clock
 from support.agent import stored_records
-from support.fast_clock import START_S, advance, running_agent, until
+from support.fast_clock import START_S, advance, all_sent, running_agent, until
 from support.mosquitto import Subscriber
 from support.scripted import ScriptedRadio, scripted_site
 
@@ -109,9 +109,34 @@ def test_a_stale_clock_after_a_reboot_keeps_the_baseline_and_the_total(tmp_path,
     assert "clock_unsynced" in last["flags"]
 
 
+@pytest.mark.parametrize("ahead_s", [-HOUR_S, 5, 100])
+def test_ntp_does_not_move_what_was_measured_before_a_power_cut(tmp_path, ahead_s):
+    """A Pi boots with about the time at which it went down, however long ago that is."""
+    radio, table = ScriptedRadio(), scripted_site(10)
+
+    async def run():
+        async with running_agent(tmp_path, table, radio) as agent:
+            await advance(agent, 85)
+        radio.rx_dbm = lambda poll: -41.0
+        stale = {"wall_s": START_S + 85 + ahead_s, "synced": False}
+        async with running_agent(tmp_path, table, radio, **stale) as agent:
+            await advance(agent, 60)
+            agent.clock.step(YEAR_S)
+            agent.clock.kernel_synced = True
+            await advance(agent, 60)
+
+    fast_clock.run(run())
+    before = [each for each in rain(tmp_path) if each["sublinks"]["a"]["rsl_dbm"] != -41]
+    assert [(each["time"], each["interval_s"]) for each in before] == [
+        ("2026-05-13T00:00:00Z", 60),
+        ("2026-05-13T00:01:00Z", 30),
+    ]
+
+
 def test_records_made_before_ntp_are_restamped_before_anyone_sees_them(tmp_path, broker):
     radio = ScriptedRadio()
-    table = scripted_site(10, site={"report_interval_s": 10}, mqtt={"url": broker.url})
+    mqtt = {"url": broker.url, "ack_timeout_s": 3600}
+    table = scripted_site(10, site={"report_interval_s": 10}, mqtt=mqtt)
 
     async def run():
         stale = {"wall_s": START_S - YEAR_S, "synced": False}
@@ -122,6 +147,7 @@ def test_records_made_before_ntp_are_restamped_before_anyone_sees_them(tmp_path,
             agent.clock.step(YEAR_S)
             agent.clock.kernel_synced = True
             await advance(agent, 30)
+            await all_sent(agent)
 
     with Subscriber(broker.port) as subscriber:
         fast_clock.run(run())
@@ -148,6 +174,7 @@ def test_a_site_without_ntp_delivers_and_what_it_sent_is_never_altered(tmp_path,
             agent.clock.step(-HOUR_S)
             agent.clock.kernel_synced = True
             await advance(agent, 100)
+            await all_sent(agent)
 
     with Subscriber(broker.port) as subscriber:
         fast_clock.run(run())

@@ -78,17 +78,20 @@ def test_real_rain_over_snmp_reaches_the_broker_as_replay_gives_it(shared, tmp_p
     }
     table["links"] = {"hop": {"length_km": km, "sublinks": sublinks}}
 
+    async def next_poll(agent, step_s):
+        poller = agent.station.pollers["d0"]
+        before = poller.health()["last_reading"]
+        await fast_clock.advance(agent, step_s, step_s)
+        await fast_clock.until(lambda: poller.health()["last_reading"] != before)
+
     async def serve_the_day():
         async with fast_clock.running_agent(tmp_path, table) as agent:
-            poller = agent.station.pollers["d0"]
             await fast_clock.until(lambda: agent.uplink.is_sending)
             for minute in range(len(rsl)):
                 radio.raw_rx = {NEAR: round(rsl[minute, 0] * 10), FAR: round(rsl[minute, 1] * 10)}
                 radio.raw_tx = {FAR: round(tsl[minute, 0]), NEAR: round(tsl[minute, 1])}
-                before = poller.health()["last_reading"]
-                step_s = 60 if minute else 1
-                await fast_clock.advance(agent, step_s, step_s)
-                await fast_clock.until(lambda: poller.health()["last_reading"] != before)  # noqa: B023
+                await next_poll(agent, 60 if minute else 1)
+            await fast_clock.all_sent(agent)
 
     with Subscriber(broker.port) as subscriber:
         fast_clock.run(serve_the_day())
@@ -175,7 +178,7 @@ def test_a_second_agent_is_refused(tmp_path, radio):
 )
 def test_probe(tmp_path, radio, change, status, said):
     table = site_table(radio)
-    table["devices"]["d0"]["timeout_s"] = 2
     change(table, radio)
+    table["devices"]["d0"]["timeout_s"] = 1 if radio.fault else 30
     done = rainhop("probe", RunningAgent(tmp_path, table).site_file, status=status)
     assert said in done.stdout + done.stderr

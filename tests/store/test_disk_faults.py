@@ -1,3 +1,4 @@
+import asyncio
 import contextlib
 import random
 import sqlite3
@@ -5,7 +6,8 @@ import threading
 
 import pytest
 
-from rainhop.store.batch import Batch, Waiting
+from rainhop.store import rescue
+from rainhop.store.batch import Batch, Restamp, Waiting
 from rainhop.store.database import SiteDatabase
 from rainhop.store.keeper import Keeper
 from support import fast_clock, rainhop, wait_until
@@ -130,6 +132,38 @@ def test_what_waits_in_memory_is_bounded_and_levels_go_first():
     assert kept == [rain_record(n) for n in range(waiting.dropped["unsent_records"], 1000)]
 
 
+def test_a_clock_step_keeps_its_place_among_the_records_that_wait():
+    waiting, restamp = Waiting(max_bytes=1_000_000), Restamp(5000, False, [])
+    waiting.add(Batch(records=[rain_record(0)], restamp=restamp))
+    waiting.add(Batch(some_levels(5000), [rain_record(1)]))
+    first, *later = waiting.take(10**9)
+    assert waiting.dropped == {"levels": 5000}
+    assert (first.records, first.restamp) == ([rain_record(0)], restamp)
+    assert [record for batch in later for record in batch.records] == [rain_record(1)]
+
+
+def test_a_flush_ends_although_acknowledgements_keep_coming(tmp_path, monkeypatch):
+    """As they do while a backlog drains, if the disk is slower than the broker."""
+    stream = fill_database(tmp_path / "data", map(rain_record, range(100)))
+    commit, ids = SiteDatabase.commit, list(range(2, 101))
+
+    async def run():
+        loop = asyncio.get_running_loop()
+        async with running_agent(tmp_path, scripted_site(10), ScriptedRadio()) as agent:
+
+            def slow_commit(*arguments):
+                loop.call_soon_threadsafe(agent.store.acknowledge, stream, ids[-1:])
+                del ids[-1:]
+                commit(*arguments)
+
+            monkeypatch.setattr(SiteDatabase, "commit", slow_commit)
+            agent.store.acknowledge(stream, [1])
+            await agent.store.flush()
+            assert agent.store.figures.first_unsent_seq == 2
+
+    fast_clock.run(run())
+
+
 def overwrite(path, offset, length):
     with path.open("r+b") as file:
         file.seek(offset)
@@ -156,10 +190,20 @@ def inside(path, seq):
         (lambda path: overwrite(path, inside(path, 700), 20), 599),
         (lambda path: overwrite(path, root_page(path, "outbox"), 4096), 600),
         (lambda path: overwrite(path, root_page(path, "state"), 4096), 600),
+        (lambda path: overwrite(path, path.read_bytes().rindex(b'stream"') + 7, 12), 600),
         (lambda path: path.write_bytes(path.read_bytes()[:-20_000]), 500),
         (lambda path: overwrite(path, 0, path.stat().st_size), 0),
     ],
-    ids=["header", "a page", "a value", "the queue", "the state", "cut short", "everything"],
+    ids=[
+        "header",
+        "a page",
+        "a value",
+        "the queue",
+        "the state",
+        "a state value",
+        "cut short",
+        "everything",
+    ],
 )
 def test_a_damaged_database_is_set_aside_and_its_unsent_records_rescued(
     tmp_path, damage, least_rescued
@@ -194,6 +238,61 @@ def test_after_damage_the_agent_starts_raises_the_alarm_and_sends_both_streams(
         expected = {(new, 1), *((old, seq) for seq in range(21, 51))}
         wait_until(lambda: subscriber.records().keys() >= expected)
         assert "database_damaged" in subscriber.latest("status")["alarms"]
+
+
+def test_status_without_an_agent_names_a_damaged_database(tmp_path, radio):
+    agent = RunningAgent(tmp_path, site_table(radio))
+    fill_database(agent.data_dir, map(rain_record, range(5)))
+    overwrite(agent.database, root_page(agent.database, "outbox"), 4096)
+    assert "cannot be read" in rainhop("status", agent.site_file, status=2).stderr
+
+
+def test_a_stop_does_not_wait_for_a_hung_disk_and_says_so(tmp_path, monkeypatch, caplog):
+    disk_answers, commit = threading.Event(), SiteDatabase.commit
+    monkeypatch.setattr(SiteDatabase, "commit", lambda *a: disk_answers.wait() and commit(*a))
+
+    async def run():
+        async with running_agent(tmp_path, scripted_site(10), ScriptedRadio()) as agent:
+            agent.stopping.set()
+            for _ in range(50):  # the unit allows 60 s
+                fast_clock.skip(1)
+                await until(lambda: True)
+            said = caplog.text
+            disk_answers.set()
+        return said
+
+    try:
+        assert "the disk does not answer" in fast_clock.run(run())
+    finally:
+        disk_answers.set()
+
+
+def test_a_long_rescue_is_not_taken_for_a_hung_disk(tmp_path, monkeypatch):
+    """The watchdog would end it, and the next run would begin it again, for ever."""
+    begun, go_on, insert = threading.Event(), threading.Event(), rescue.insert_record
+    monkeypatch.setattr(
+        rescue, "insert_record", lambda *a: begun.set() or (go_on.wait() and insert(*a))
+    )
+    path = tmp_path / "data/rainhop.db"
+    fill_database(path.parent, map(rain_record, range(10)))
+    overwrite(path, inside(path, 7), 20)
+
+    async def run():
+        async with running_agent(tmp_path, scripted_site(10), ScriptedRadio()) as agent:
+            reading = asyncio.create_task(agent.store.unsent(0, 100, 100))
+            await until(begun.is_set)
+            for _ in range(60):
+                fast_clock.skip(10)
+                await until(lambda: True)
+            fed = agent.health.is_making_progress()
+            go_on.set()
+            await reading
+        return fed
+
+    try:
+        assert fast_clock.run(run())
+    finally:
+        go_on.set()
 
 
 def test_a_database_from_a_newer_version_is_refused_untouched(tmp_path, radio):

@@ -56,3 +56,14 @@ def test_seq_goes_on_after_every_record_is_gone(tmp_path):
             retention.expire(DAY_S, RetentionTable(records_days=1), keep_unsent=True)
         database.commit([Batch(records=[rain_record(0)])], (), {})
         assert [row.id for row in database.records_after(0, 100)] == [11]
+
+
+def test_making_room_among_unsent_records_does_not_read_them_all(tmp_path):
+    """On a card, reading a whole database would take minutes, and commits would wait."""
+    fill_database(tmp_path, map(rain_record, range(12_000)))
+    steps = []
+    with opened(tmp_path) as (database, retention):
+        database.db.conn.set_trace_callback(steps.append)
+        retention.make_room(0, RetentionTable(max_size_mb=retention.size_bytes / 1.001e6))
+        assert database.backlog < 12_000
+    assert not [step for step in steps if "NOT IN (SELECT id FROM outbox)" in step]

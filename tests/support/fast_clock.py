@@ -67,6 +67,13 @@ async def advance(agent, seconds, step_s=1.0):
         await until(lambda: not agent.store.is_behind or agent.store.error)
 
 
+async def all_sent(agent):
+    """A stopping agent waits only briefly for its broker, so a test must not count on that."""
+    agent.station.commit()
+    await agent.store.flush()
+    await until(lambda: skip(0.001) or not agent.store.health()["backlog"])
+
+
 @contextlib.asynccontextmanager
 async def running_agent(folder, table, *plugins, **clock):
     """The agent starts a second before `wall_s`, so that its first poll is at `wall_s`."""

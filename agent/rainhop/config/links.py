@@ -3,17 +3,19 @@
 import math
 from collections.abc import Mapping
 
-from rainhop.chain import Link, Sublink, chain_settings
+from rainhop.chain import Chain, ChainSettings, Link, Sublink, chain_settings
 from rainhop.config.calibration import Calibration, load_calibration
 from rainhop.config.layers import SiteLayers
 from rainhop.config.site import Device, LinkConfig, Port, Wiring
 from rainhop.config.tables import LinkTable, SiteFile, SublinkTable, check_id
+from rainhop.config.walk import find_all
 from rainhop.errors import InputError
 from rainhop.extensions.vapour import check_vapour
 from rainhop.physics.geometry import distance_km
 from rainhop.text import parse_polarization
-from rainhop_plugins import SettingsError
+from rainhop_plugins import Secret, SettingsError
 from rainhop_plugins.loader import Plugins
+from rainhop_plugins.secret import redact
 from rainhop_plugins.settings import suggest
 
 MAX_SUBLINKS = 16
@@ -39,12 +41,13 @@ def resolve_link(
         _check_extensions(table, link, file, calibration)
         for key in chain.sublink_ids() - _known_sublinks(file, table, plugins):
             raise SettingsError("chain", f'no sublink "{key}"; {suggest(key, table.sublinks)}')
+        sampled_s = min(devices[each.rx.device].interval_s for each in wiring)
+        _check_chain_starts(link, chain, sampled_s)
     except SettingsError as error:
         raise error.under(f"links.{name}") from None
 
     used = [end.device for w in wiring for end in (w.rx, w.tx) if isinstance(end, Port)]
     intervals_s = {device: devices[device].interval_s for device in used}
-    sampled_s = min(intervals_s[each.rx.device] for each in wiring)
     report_interval_s = max(file.site.report_interval_s, math.ceil(sampled_s))
     return LinkConfig(
         link,
@@ -69,6 +72,15 @@ def _calibration(table: LinkTable, link: Link) -> Calibration:
     except InputError as error:
         raise SettingsError("calibration", str(error)) from None
     return calibration
+
+
+def _check_chain_starts(link: Link, chain: ChainSettings, interval_s: float) -> None:
+    """A plugin's method may raise here. Any later, that would end the agent at every start."""
+    try:
+        Chain([link], chain, interval_s)
+    except Exception as error:
+        reason = redact(f"{type(error).__name__}: {error}", find_all(Secret, chain))
+        raise SettingsError("chain", f"a method cannot start: {reason}") from None
 
 
 def _check_extensions(

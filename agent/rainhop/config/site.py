@@ -12,11 +12,11 @@ from rainhop import __version__
 from rainhop.chain import ChainSettings, Link
 from rainhop.config.calibration import CrossSections
 from rainhop.config.tables import MqttTable, RefitSettings, RetentionTable
+from rainhop.config.walk import find_all
 from rainhop.extensions.advice import advice
 from rainhop.extensions.optical import OpticalSettings
 from rainhop.extensions.vapour import VapourSettings
 from rainhop_plugins import Driver, Output, Secret, Settings
-from rainhop_plugins.secret import secrets_in
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,7 @@ class Site:
     outputs: dict[str, tuple[type[Output[Any]], Settings]]
 
     def secrets(self) -> list[Secret]:
-        devices = [device.settings for device in self.devices.values()]
-        return list(secrets_in([self.mqtt, devices, self.outputs]))
+        return list(find_all(Secret, self))
 
     def describe(self) -> dict[str, Any]:
         """The `meta` message. It holds no address, path or secret."""

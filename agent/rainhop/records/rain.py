@@ -85,6 +85,7 @@ class Recorder:
         if event := self.tally.event:
             event.start_ms += step_ms
             event.end_ms += step_ms
+            event.note(["clock_step"])
         return records
 
     def _open(self, time_ms: int, width: int) -> Interval:

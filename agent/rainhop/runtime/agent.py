@@ -50,24 +50,24 @@ class Agent:
         self.uplink: Uplink | None = None
         self.outputs: dict[str, OutputFeeder] = {}
         self._tasks = Tasks()
-        self.station = Station(self.clock, self._tasks, self.store.submit, self._publish_live)
+        self.station = Station(self.clock, self._tasks, self.store, self._publish_live)
         self.health = Health(self)
         self._commands = Commands(self, [])
         self._changing = asyncio.Lock()
+        self._stream: str | None = None
 
     async def run(self) -> None:
         with sole_owner(self.site.data_dir):
             try:
-                await self._start()
-                systemd.notify("READY=1")
+                self._tasks.start("start", self._start())  # which a stop need not wait for
                 stop = asyncio.create_task(self.stopping.wait())
                 ends: list[asyncio.Future[Any]] = [stop, self._tasks.crash]
                 await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+                if self._tasks.crash.done():
+                    self._tasks.crash.result()
             finally:
                 systemd.notify("STOPPING=1")
                 await self._stop()
-        if self._tasks.crash.done():
-            self._tasks.crash.result()
 
     # For the uplink and for commands.
 
@@ -113,7 +113,6 @@ class Agent:
         site = layers.resolve()
         await self.store.save_now(layers.stored() | state)
         self.layers = layers
-        self.health.alarms.pop("remote_settings", None)
         await self._apply(site, Saved({}, {}))
 
     async def _adopt_refit(
@@ -129,15 +128,16 @@ class Agent:
 
     async def _start(self) -> None:
         saved = await self.store.load(self.site.links)
+        self._stream = self.store.figures.stream
         self.health.restarts = saved.state.get("restarts", -1) + 1
         self.station.remember("restarts", self.health.restarts)
         self._commands = Commands(self, saved.state.get("command_ids", []))
         self.layers = self.layers.restored(saved.state).without_stale_refits()
-        await self._apply(self._resolve_leniently(self.layers), saved)
+        site, misfit = self.layers.resolve_leniently()
+        await self._apply(site, saved, misfit)
         for failure in self.layers.plugins.failures:
             log.warning("plugin %s: failed to load: %s", failure.plugin, failure.reason)
         self._tasks.start("store", self.store.run())
-        self._tasks.start("commits", self._commit_regularly())
         self._tasks.start("housekeeping", self._keep_house())
         self._tasks.start("reloads", self._reload_when_asked())
         refits = refit_regularly(
@@ -146,10 +146,11 @@ class Agent:
         self._tasks.start("refits", refits)
         self._tasks.start("status", serve_status(self.site.data_dir, self.status))
         log.info("site %s: started, storing in %s", self.site.id, self.site.data_dir)
+        systemd.notify("READY=1")
 
     async def _stop(self) -> None:
-        await self._tasks.stop("reloads")
-        await self._tasks.stop("refits")
+        for name in ("start", "reloads", "refits"):
+            await self._tasks.stop(name)
         await self.station.stop()
         with contextlib.suppress(StoreError, TimeoutError):
             async with asyncio.timeout(_LAST_COMMIT_S):
@@ -159,9 +160,11 @@ class Agent:
                     await asyncio.sleep(0.02)
         await self._tasks.stop_all()
         self.station.commit()
-        with contextlib.suppress(TimeoutError):
+        try:
             async with asyncio.timeout(_LAST_COMMIT_S):
                 await self.store.close()
+        except TimeoutError:
+            log.error("stopping although the disk does not answer; the newest data may be lost")
 
     async def _reload_when_asked(self) -> None:
         while True:
@@ -181,7 +184,7 @@ class Agent:
         path = self.layers.path
         layers = dataclasses.replace(self.layers, file_table=read_site_file(path))
         layers = layers.without_stale_refits()
-        site = self._resolve_leniently(layers)
+        site, misfit = layers.resolve_leniently()
         check_certificates(site, path)
         if (site.id, site.data_dir) != (self.site.id, self.site.data_dir):
             raise InputError(f"{path}: site.id and site.data_dir only change with a restart")
@@ -189,24 +192,20 @@ class Agent:
             await self.store.flush()
         saved = await self.store.load(site.links.keys() - self.site.links.keys())
         self.layers = layers
-        await self._apply(site, saved)
+        await self._apply(site, saved, misfit)
 
-    def _resolve_leniently(self, layers: Layers) -> Site:
-        """The file wins over remote changes that no longer fit it."""
-        own = dataclasses.replace(layers, changes=[], refits={}).resolve()
-        self.health.alarms.pop("remote_settings", None)
-        try:
-            return layers.resolve()
-        except InputError as error:
-            log.error("the remote settings no longer fit the site file: %s", error)
-            self.health.alarms["remote_settings"] = f"the remote settings are ignored: {error}"
-            return own
-
-    async def _apply(self, site: Site, saved: Saved) -> None:
+    async def _apply(self, site: Site, saved: Saved, misfit: str | None = None) -> None:
+        """`misfit` says why `site` lacks the centre's changes."""
         keep_out_of_logs(site.secrets())
+        self.health.alarms.pop("remote_settings", None)
+        if misfit:
+            log.error("the remote settings no longer fit the site file: %s", misfit)
+            self.health.alarms["remote_settings"] = f"the remote settings are ignored: {misfit}"
         self.site = self.store.site = site
         await self.station.apply(site, saved)
         self._save_settings()
+        await self._tasks.stop("commits")  # it may be sleeping out a longer interval
+        self._tasks.start("commits", self._commit_regularly())
         for name, config in site.links.items():
             for line in config.advice():
                 log.warning("link %s: %s", name, line)
@@ -234,16 +233,15 @@ class Agent:
             save = functools.partial(self.station.remember, key)
             feeder = OutputFeeder(*self.site.outputs[name], self.store, positions.get(key), save)
             self.outputs[name] = feeder
-            self._tasks.start(f"output {name}", feeder.run())
+            self._tasks.start(f"output {name}", feeder.run(self.clock_settled))
 
     async def _commit_regularly(self) -> None:
-        stream = self.store.figures.stream
         while True:
             # Half a second off the grid, so that the polls of that tick are in.
             interval_ms = round(self.site.commit_interval_s * 1000)
             await asyncio.sleep((interval_ms - (self.now_ms() - 500) % interval_ms) / 1000)
-            if self.store.figures.stream != stream:  # a new database knows nothing yet
-                stream = self.store.figures.stream
+            if self.store.figures.stream != self._stream:  # a new database knows nothing yet
+                self._stream = self.store.figures.stream
                 self._save_settings()
                 self.station.save_everything()
             self.station.commit()

@@ -36,6 +36,9 @@ class LiveLink:
         self._changed = True
         self._checkpoint_due_s = 0.0
         self._ambient: tuple[int, Ambient] = 0, {}
+        if not clock.settled:
+            # An interval left open before the boot must not move when NTP corrects this clock.
+            self._made.records += pipeline.finish()
 
     def add(self, device: str, moments: dict[int, Channels], *, own_clock: bool) -> None:
         if device in self._pairing.pacing:

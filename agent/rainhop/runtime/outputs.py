@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 import msgspec
@@ -38,12 +38,13 @@ class OutputFeeder:
         self._output: Output[Any] | None = None
         self._worker = Worker(f"output-{kind.name}")
 
-    async def run(self) -> None:
+    async def run(self, clock_settled: Callable[[], Awaitable[None]]) -> None:
         wake = asyncio.Event()
         self._store.listeners.add(wake)
         self._save_position(self.position)
         pause_s = 0.5
         try:
+            await clock_settled()  # a record that an output has seen cannot be re-stamped
             while True:
                 wake.clear()
                 try:

@@ -48,9 +48,16 @@ class Layers:
             raise InputError(str(error.__cause__ or error)) from None
         return site
 
+    def resolve_leniently(self) -> tuple[Site, str | None]:
+        """The file wins over changes that no longer fit it. The text then says why they do not."""
+        try:
+            return self.resolve(), None
+        except InputError as error:
+            return self._from_file(), str(error)  # which raises if the file itself is bad
+
     def without_stale_refits(self) -> Self:
         """A refit lapses when its link's own settings change. Raises InputError for a bad file."""
-        ids = self._refitting_ids()
+        ids = self._refitting_ids() if self.refits else {}
         kept = {
             link: each for link, each in self.refits.items() if each["rest_on"] == ids.get(link)
         }

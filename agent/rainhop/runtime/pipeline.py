@@ -12,6 +12,7 @@ import numpy as np
 
 from rainhop.chain import Block, Chain, Result, flag_names
 from rainhop.config import LinkConfig
+from rainhop.config.walk import find_all
 from rainhop.extensions.optical import live_keys
 from rainhop.extensions.vapour import Vapour, VapourState
 from rainhop.records import Record
@@ -19,6 +20,8 @@ from rainhop.records.rain import Recorder, Tally
 from rainhop.runtime.pairing import Ambient, Sample
 from rainhop.store.batch import Batch, Level
 from rainhop.times import to_iso
+from rainhop_plugins import Secret
+from rainhop_plugins.secret import redact
 
 log = logging.getLogger(__name__)
 
@@ -86,7 +89,8 @@ class Pipeline:
         except Exception as error:  # a plugin's method; the levels are still worth keeping
             if self.error is None:
                 log.exception("link %s: the chain failed", self._link.id)
-            self.error = f"{type(error).__name__}: {error}"[:300]
+            secrets = find_all(Secret, self.config.chain)
+            self.error = redact(f"{type(error).__name__}: {error}", secrets)[:300]
             self._progress.tally.notes.add("chain_error")
             result = _unknown(block)
         self._progress.last_ms = times_ms[-1]

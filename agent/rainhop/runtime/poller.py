@@ -26,7 +26,14 @@ Deliver = Callable[["Poller", int, list[Reading]], None]
 
 
 class Poller:
-    def __init__(self, device: Device, clock: Clock, state: object, deliver: Deliver) -> None:
+    def __init__(
+        self,
+        device: Device,
+        clock: Clock,
+        state: object,
+        deliver: Deliver,
+        is_congested: Callable[[], bool],
+    ) -> None:
         self.device = device
         self.context = Context(device.interval_s, device.timeout_s)
         self.context.state = dict(state) if isinstance(state, dict) else {}
@@ -36,6 +43,7 @@ class Poller:
         self.error: str | None = None
         self._clock = clock
         self._deliver = deliver
+        self._is_congested = is_congested
         self._interval_ms = round(device.interval_s * 1000)
         self._tick_ms = clock.now_ms()
         self._retry_at_s = 0.0
@@ -105,7 +113,10 @@ class Poller:
         self._deliver(self, self._tick_ms, readings)
 
     async def _listen(self) -> None:
-        if (pause_s := self._retry_at_s - self._clock.steady_s()) > 0:
+        pause_s = self._retry_at_s - self._clock.steady_s()
+        if self.host.keeps_time and self._is_congested():  # a log can wait for the disk
+            pause_s = max(pause_s, 0.1)
+        if pause_s > 0:
             await asyncio.sleep(min(pause_s, self.device.interval_s))
             self._heard_at_s = self._clock.steady_s()
         else:

@@ -19,9 +19,12 @@ from rainhop.runtime.poller import Poller
 from rainhop.runtime.tasks import Tasks
 from rainhop.store.batch import Batch, Restamp
 from rainhop.store.database import Saved
+from rainhop.store.store import Store
 from rainhop_plugins import DisdrometerReading, LevelReading, Reading
 
 log = logging.getLogger(__name__)
+
+_SAMPLES_PER_COMMIT = 2000  # or sooner than is due, so that no batch is too large to wait in memory
 
 
 class Station:
@@ -29,7 +32,7 @@ class Station:
         self,
         clock: Clock,
         tasks: Tasks,
-        submit: Callable[[Batch], None],
+        store: Store,
         publish_live: Callable[[str, dict[str, Any]], None],
     ) -> None:
         self.pollers: dict[str, Poller] = {}
@@ -37,9 +40,10 @@ class Station:
         self._links_by_device: dict[str, list[LiveLink]] = {}
         self._clock = clock
         self._tasks = tasks
-        self._submit = submit
+        self._store = store
         self._publish_live = publish_live
         self._batch = Batch()
+        self._gathered_samples = 0
         self._committed_states: dict[str, bytes] = {}
 
     async def apply(self, site: Site, saved: Saved) -> None:
@@ -72,7 +76,7 @@ class Station:
 
     def commit(self) -> None:
         """Hand over what has gathered, with the state that goes with it."""
-        batch, self._batch = self._batch, Batch()
+        batch, self._batch, self._gathered_samples = self._batch, Batch(), 0
         for link in self.links.values():
             link.hand_over(batch)
         for poller in self.pollers.values():
@@ -80,7 +84,7 @@ class Station:
             if poller.saved_state != self._committed_states.get(key):
                 self._committed_states[key] = poller.saved_state
                 batch.state[key] = msgspec.Raw(poller.saved_state)
-        self._submit(batch)
+        self._store.submit(batch)
 
     def save_everything(self) -> None:
         """Make the next commit hold all state, changed or not."""
@@ -123,7 +127,7 @@ class Station:
         key = _state_key(device)
         recent = self._committed_states.get(key)
         state = msgspec.json.decode(recent) if recent else saved.state.get(key)
-        poller = Poller(device, self._clock, state, self._receive)
+        poller = Poller(device, self._clock, state, self._receive, lambda: self._store.is_congested)
         self._tasks.start(f"device {device.name}", poller.run())
         return poller
 
@@ -140,8 +144,11 @@ class Station:
         moments = self._by_own_time(poller, levels) if own_clock else {time_ms: by_channel(levels)}
         for link in self._links_by_device.get(name, ()):
             link.add(name, moments, own_clock=own_clock)
+            self._gathered_samples += len(moments)
         if readings and moments:
             self._warn_of_missing_channels(poller, moments[max(moments)])
+        if self._gathered_samples >= _SAMPLES_PER_COMMIT:
+            self.commit()
 
     def _receive_drops(self, device: str, time_ms: int, reading: DisdrometerReading) -> None:
         own_time = reading.time_s is not None

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from rainhop.records import Record
 
+_PART_RECORDS = 100  # a nearly full disk cannot take one large transaction
+
 
 class Level(NamedTuple):
     link: str
@@ -61,6 +63,10 @@ class Waiting:
     def record_count(self) -> int:
         return sum(len(batch.records) for batch in self._batches)
 
+    @property
+    def is_filling_up(self) -> bool:
+        return self._bytes > self._max_bytes / 4
+
     def add(self, batch: Batch) -> None:
         self._batches.append(batch)
         self._bytes += batch.memory_bytes
@@ -81,17 +87,20 @@ class Waiting:
 
     def _shed(self) -> None:
         """Give up the raw levels first, then the oldest records."""
-        folded = Batch()
+        parts, newest_state = [Batch()], Batch()
         for batch in self._batches:
             self.dropped["levels"] += len(batch.levels)
-            folded.records += batch.records
-            folded.state |= batch.state
-            folded.checkpoints |= batch.checkpoints
-        while folded.memory_bytes > 0.9 * self._max_bytes and folded.records:
-            self.dropped["unsent_records"] += len(folded.records[:100])
-            del folded.records[:100]
-        # In small parts, since a nearly full disk cannot take one large transaction.
-        records, folded.records = folded.records, []
-        parts = [Batch(records=records[n : n + 100]) for n in range(0, len(records), 100)]
+            for record in batch.records:
+                if len(parts[-1].records) == _PART_RECORDS:
+                    parts.append(Batch())
+                parts[-1].records.append(record)
+            if batch.restamp:
+                parts[-1].restamp = batch.restamp
+                parts.append(Batch())
+            newest_state.state |= batch.state
+            newest_state.checkpoints |= batch.checkpoints
         self._batches, self._bytes = deque(), 0
-        self.put_back([*parts, folded])
+        self.put_back([*parts, newest_state])
+        while self._bytes > 0.9 * self._max_bytes and len(self._batches) > 1:
+            (oldest,) = self.take(1)
+            self.dropped["unsent_records"] += len(oldest.records)

@@ -1,19 +1,20 @@
-"""Keeps a usable database open: reopens it after errors and replaces it when damaged."""
+"""Keeps a usable database open: reopens it after errors and replaces it when damaged or gone."""
 
 import contextlib
 import logging
+import os
 import sqlite3
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import msgspec
 
 from rainhop.store import rescue
 from rainhop.store.database import Saved, SiteDatabase, read_saved
 from rainhop.store.retention import MB, Retention, release_reserve_if_needed
-from rainhop.store.schema import FILE_NAME, open_to_read
+from rainhop.store.schema import FILE_NAME, error_code, open_to_read
 from rainhop.store.state import get_state
 
 log = logging.getLogger(__name__)
@@ -41,13 +42,20 @@ class Figures:
     damaged_files: list[str] = field(default_factory=list)
 
 
+class _Open(NamedTuple):
+    database: SiteDatabase
+    retention: Retention
+    file: os.stat_result
+
+
 class Keeper:
-    """Not thread-safe, except that `figures` may be read from anywhere."""
+    """Not thread-safe, except that `figures` and `is_rescuing` may be read from anywhere."""
 
     def __init__(self, data_dir: Path) -> None:
         self.figures = Figures()
+        self.is_rescuing = False
         self._path = data_dir / FILE_NAME
-        self._open: tuple[SiteDatabase, Retention] | None = None
+        self._open: _Open | None = None
         self._damaged_files: list[str] = []
 
     def use(self, work: Callable[[SiteDatabase, Retention], T]) -> T:
@@ -57,20 +65,27 @@ class Keeper:
             except _FAILURES as error:
                 if not rescue.is_damage(error):
                     raise
-                self._replace(error)
+                self._replace_damaged(error)
                 return self._use(work)
         except _FAILURES as error:
-            if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_READONLY:
+            if error_code(error) == sqlite3.SQLITE_READONLY:
                 self.close()  # a connection stays read-only even after the disk has recovered
             raise StoreError(str(error)) from None
 
     def load(self, links: Iterable[str]) -> Saved:
-        """What the last run left, even from a database that cannot be written to."""
+        """What the last run left, even from a database that cannot be written to.
+
+        Raises StoreError while it is locked: going on without it would reset every total.
+        """
         with contextlib.suppress(StoreError):
             return self.use(lambda database, _: read_saved(database.db, links))
-        with contextlib.suppress(*_FAILURES), contextlib.closing(open_to_read(self._path)) as db:
-            return read_saved(db, links)
-        return Saved({}, {})
+        try:
+            with contextlib.closing(open_to_read(self._path)) as db:
+                return read_saved(db, links)
+        except _FAILURES as error:
+            if error_code(error) == sqlite3.SQLITE_BUSY:
+                raise StoreError(str(error)) from None
+            return Saved({}, {})
 
     def look_for_damaged_files(self) -> None:
         self._damaged_files = [each.name for each in rescue.damaged_files(self._path)]
@@ -79,24 +94,26 @@ class Keeper:
         opened, self._open = self._open, None
         if opened:
             with contextlib.suppress(sqlite3.Error):
-                opened[0].db.close()
+                opened.database.db.close()
 
     def _use(self, work: Callable[[SiteDatabase, Retention], T]) -> T:
-        database, retention = self._open or self._reopen()
+        if self._open and not _is_at(self._path, self._open.file):
+            self._replace_deleted(self._open.database)
+        database, retention, _ = self._open or self._reopen()
         result = work(database, retention)
         # The work is done, and must not be repeated for the sake of its figures.
         with contextlib.suppress(*_FAILURES):
             self.figures = self._measure(database, retention)
         return result
 
-    def _reopen(self) -> tuple[SiteDatabase, Retention]:
+    def _reopen(self) -> _Open:
         self._path.parent.mkdir(parents=True, exist_ok=True)
         release_reserve_if_needed(self._path.parent)  # opening takes space too
         rescue.finish_replacing(self._path)
         self.look_for_damaged_files()
         database = SiteDatabase(self._path)
-        self._open = database, Retention(database, self._path.parent)
-        if self._path.stat().st_size <= _CHECK_UP_TO_BYTES:
+        self._open = _Open(database, Retention(database, self._path.parent), self._path.stat())
+        if self._open.file.st_size <= _CHECK_UP_TO_BYTES:
             (verdict,) = database.db.execute("PRAGMA quick_check(1)").fetchone()
             if verdict != "ok":
                 error = sqlite3.DatabaseError(" ".join(verdict.split()))
@@ -104,9 +121,21 @@ class Keeper:
                 raise error
         return self._open
 
-    def _replace(self, error: BaseException) -> None:
-        self.close()
-        aside, count = rescue.replace_damaged(self._path)
+    def _replace_deleted(self, database: SiteDatabase) -> None:
+        with self._rescuing():
+            self._open = None
+            count = rescue.replace_deleted(self._path, database.db.conn)
+        log.error(
+            "the database was deleted or replaced; %d of its %d unsent records were rescued "
+            "into a new one",
+            count,
+            database.backlog,
+        )
+
+    def _replace_damaged(self, error: BaseException) -> None:
+        with self._rescuing():
+            self.close()
+            aside, count = rescue.replace_damaged(self._path)
         log.error(
             "the database is damaged (%s); it is set aside as %s, and %d unsent records were "
             "rescued into a new one",
@@ -114,6 +143,14 @@ class Keeper:
             aside.name,
             count,
         )
+
+    @contextlib.contextmanager
+    def _rescuing(self) -> Iterator[None]:
+        self.is_rescuing = True
+        try:
+            yield
+        finally:
+            self.is_rescuing = False
 
     def _measure(self, database: SiteDatabase, retention: Retention) -> Figures:
         (first,) = database.db.execute("SELECT min(id) FROM outbox WHERE id > 0").fetchone()
@@ -127,3 +164,11 @@ class Keeper:
             dropped=get_state(database.db, "dropped", {}),
             damaged_files=self._damaged_files,
         )
+
+
+def _is_at(path: Path, file: os.stat_result) -> bool:
+    """SQLite goes on writing to a deleted file, without an error."""
+    try:
+        return os.path.samestat(path.stat(), file)
+    except FileNotFoundError:
+        return False

@@ -1,5 +1,6 @@
 """Reads a site database without changing it, also while the agent runs."""
 
+import contextlib
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -50,11 +51,9 @@ class SiteReader:
         self.path = path / FILE_NAME if path.is_dir() else path
         if not self.path.is_file():
             raise InputError(f"{self.path}: no such file")
-        try:
+        with self._reading():
             self._db = open_to_read(self.path)
             self.stream: str = get_state(self._db, "stream")
-        except sqlite3.DatabaseError as error:
-            raise InputError(f"{self.path} cannot be read as a site database: {error}") from None
 
     def __enter__(self) -> Self:
         return self
@@ -67,20 +66,21 @@ class SiteReader:
 
     def meta(self) -> dict[str, Any]:
         """The `meta` message of the agent's latest run."""
-        return dict(get_state(self._db, "meta", {}))
+        with self._reading():
+            return dict(get_state(self._db, "meta", {}))
 
     def queue(self) -> dict[str, Any]:
         """Where the stream stands, in the keys of the `status` message."""
-        return {
-            "stream": self.stream,
-            "last_seq": get_state(self._db, "last_seq", 0),
-            "backlog": self._db.table("outbox").count,
-        }
+        with self._reading():
+            return {
+                "stream": self.stream,
+                "last_seq": get_state(self._db, "last_seq", 0),
+                "backlog": self._db.table("outbox").count,
+            }
 
     def settings_history(self) -> list[tuple[str, dict[str, Any]]]:
         """Every (link, description) that has been in force, oldest first."""
-        rows = self._fetch("SELECT link, description FROM link_settings ORDER BY id", [])
-        return [(link, msgspec.json.decode(description)) for link, description in rows]
+        return self._fetch_json("SELECT link, description FROM link_settings ORDER BY id", [])
 
     def links(self) -> list[StoredLink]:
         """Each link that the site has had, with its latest settings."""
@@ -99,21 +99,20 @@ class SiteReader:
         start_ms, end_ms = _bounds(start_ms, end_ms)
         after = [start_ms, -_FOREVER_MS]
         # Page by page: one long read would keep the agent from emptying its log.
-        while rows := self._fetch(
+        while rows := self._fetch_json(
             """SELECT time_ms, id, body FROM records WHERE kind = ? AND subject = ?
             AND (time_ms, id) > (?, ?) AND time_ms < ? ORDER BY time_ms, id LIMIT ?""",
             [kind, subject, *after, end_ms, _PAGE_ROWS],
         ):
-            yield from (msgspec.json.decode(body) for _, _, body in rows)
+            yield from (record for _, _, record in rows)
             after = list(rows[-1][:2])
 
     def records_after(self, after_id: int | None, limit: int) -> list[tuple[int, str, Record]]:
         """(id, stream, record) of every kind, in order of arrival, to follow the database."""
-        rows = self._fetch(
+        return self._fetch_json(
             "SELECT id, stream, body FROM records WHERE id > ? ORDER BY id LIMIT ?",
             [-_FOREVER_MS if after_id is None else after_id, limit],
         )
-        return [(row_id, stream, msgspec.json.decode(body)) for row_id, stream, body in rows]
 
     def levels(
         self, link: Link, start_ms: int | None = None, end_ms: int | None = None
@@ -122,7 +121,7 @@ class SiteReader:
         names = [sublink.id for sublink in link.sublinks]
         known = self._fetch("SELECT id, name FROM sublinks WHERE link = ?", [link.id])
         columns = {number: names.index(name) for number, name in known if name in names}
-        cursor = self._db.execute(
+        cursor = self._each_row(
             f"""SELECT time_ms, sublink, tsl_dbm, rsl_dbm, unread FROM levels
             WHERE sublink IN ({",".join("?" * len(columns))}) AND time_ms >= ? AND time_ms < ?
             ORDER BY time_ms, id""",
@@ -138,10 +137,24 @@ class SiteReader:
             yield _block(rows, columns, len(names))
 
     def _fetch(self, query: str, values: list[Any]) -> list[Any]:
+        return list(self._each_row(query, values))
+
+    def _each_row(self, query: str, values: list[Any]) -> Iterator[Any]:
+        with self._reading():
+            yield from self._db.execute(query, values)
+
+    def _fetch_json(self, query: str, values: list[Any]) -> list[Any]:
+        """With the last column decoded."""
+        with self._reading():
+            rows = self._db.execute(query, values)
+            return [(*row[:-1], msgspec.json.decode(row[-1])) for row in rows]
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
         try:
-            return self._db.execute(query, values).fetchall()
-        except sqlite3.DatabaseError as error:
-            raise InputError(f"{self.path} cannot be read: {error}") from None
+            yield
+        except (sqlite3.DatabaseError, msgspec.DecodeError) as error:
+            raise InputError(f"{self.path} cannot be read as a site database: {error}") from None
 
 
 def _bounds(start_ms: int | None, end_ms: int | None) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""Replaces a damaged database with a new one that holds whatever unsent records can be read."""
+"""Replaces a damaged or deleted database with one that holds what can be read of its queue."""
 
 import contextlib
 import shutil
@@ -10,18 +10,19 @@ from typing import Any
 import msgspec
 
 from rainhop.store.database import insert_record
-from rainhop.store.schema import PAGE_BYTES, Database, open_to_write
+from rainhop.store.schema import PAGE_BYTES, Database, error_code, open_to_write
 from rainhop.store.state import set_state
 
-_SIDE_FILES = ("-wal", "-shm", "")  # the main file last: while it is there, nothing has happened
+_LOG_FILES = ("-wal", "-shm")
+_SIDE_FILES = (*_LOG_FILES, "")  # the main file last: while it is there, nothing has happened
+_KEPT_FILES = 3
 _GIVE_UP_AFTER_MISSES = 100_000
 _UNREADABLE = (sqlite3.DatabaseError, ValueError, KeyError, TypeError)
 
 
 def is_damage(error: BaseException) -> bool:
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     garbled = isinstance(error, msgspec.DecodeError | UnicodeDecodeError)
-    return garbled or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    return garbled or error_code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 def damaged_files(path: Path) -> list[Path]:
@@ -31,22 +32,29 @@ def damaged_files(path: Path) -> list[Path]:
 
 def replace_damaged(path: Path) -> tuple[Path, int]:
     """Returns where the damaged file went, and how many records were rescued."""
-    fresh = _sibling(path, ".new")
-    _remove(fresh)
-    open_to_write(fresh).close()
-    with _opened(path, fresh) as old, contextlib.closing(open_to_write(fresh)) as db, db.atomic():
-        count = _copy_unsent(old, db)
-        _copy_state(old, db)
-
-    numbers = [int(each.name.rpartition("-")[2]) for each in damaged_files(path)]
-    aside = _sibling(path, f".damaged-{max(numbers, default=0) + 1:03}")
-    for suffix in _SIDE_FILES:
-        with contextlib.suppress(FileNotFoundError):
-            _sibling(path, suffix).rename(_sibling(aside, suffix))
+    fresh = _empty_beside(path)
+    with _opened(path, fresh) as old:
+        count = _copy(old, fresh)
+    aside = _set_aside(path)
     finish_replacing(path)
-    for older in damaged_files(path)[:-3]:
-        _remove(older)
     return aside, count
+
+
+def replace_deleted(path: Path, still_open: sqlite3.Connection) -> int:
+    """Closes the connection, and returns how many records were rescued through it."""
+    try:
+        with contextlib.closing(still_open):
+            count = _copy(still_open, _empty_beside(path))
+    except (sqlite3.Error, OSError):
+        # A deleted file takes up room until it is closed, and room may be why it was deleted.
+        _remove(_sibling(path, ".new"))
+        count = 0
+    for suffix in _LOG_FILES:  # they belong to the deleted file, and would damage any other
+        _sibling(path, suffix).unlink(missing_ok=True)
+    if path.exists():
+        _set_aside(path)
+    finish_replacing(path)
+    return count
 
 
 def finish_replacing(path: Path) -> None:
@@ -54,6 +62,25 @@ def finish_replacing(path: Path) -> None:
     fresh = _sibling(path, ".new")
     if fresh.exists() and not path.exists():
         fresh.rename(path)
+
+
+def _empty_beside(path: Path) -> Path:
+    fresh = _sibling(path, ".new")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    _remove(fresh)
+    open_to_write(fresh).close()
+    return fresh
+
+
+def _set_aside(path: Path) -> Path:
+    numbers = [int(each.name.rpartition("-")[2]) for each in damaged_files(path)]
+    aside = _sibling(path, f".damaged-{max(numbers, default=0) + 1:03}")
+    for suffix in _SIDE_FILES:
+        with contextlib.suppress(FileNotFoundError):
+            _sibling(path, suffix).rename(_sibling(aside, suffix))
+    for older in damaged_files(path)[:-_KEPT_FILES]:
+        _remove(older)
+    return aside
 
 
 @contextlib.contextmanager
@@ -82,6 +109,12 @@ def _tolerant(path: Path) -> contextlib.closing[sqlite3.Connection]:
     with contextlib.suppress(sqlite3.DatabaseError):
         connection.execute("PRAGMA writable_schema = ON")  # lets a truncated file open
     return contextlib.closing(connection)
+
+
+def _copy(old: sqlite3.Connection, fresh: Path) -> int:
+    with contextlib.closing(open_to_write(fresh)) as db, db.atomic():
+        _copy_state(old, db)
+        return _copy_unsent(old, db)
 
 
 def _copy_unsent(damaged: sqlite3.Connection, db: Database) -> int:
@@ -129,7 +162,7 @@ def _copy_state(damaged: sqlite3.Connection, db: Database) -> None:
 
 def _rows(damaged: sqlite3.Connection, query: str) -> list[Any]:
     rows: list[Any] = []
-    with contextlib.suppress(sqlite3.DatabaseError):
+    with contextlib.suppress(*_UNREADABLE):
         rows.extend(damaged.execute(query))
     return rows
 

@@ -103,9 +103,15 @@ class Retention:
 
     def _shed(self, spare_bytes: int) -> None:
         for what in _OLDEST:
+            if what == "sent_records" and self._all_are_unsent():
+                continue  # looking for one would read the whole file
             while self._spare_bytes() < spare_bytes:
                 if not self._drop_some(what, _EVERYTHING, forced=True):
                     break
+
+    def _all_are_unsent(self) -> bool:
+        (first_id,) = self._db.execute("SELECT coalesce(min(id), 0) FROM records").fetchone()
+        return bool(self._database.backlog == self._database.last_seq - first_id + 1)
 
     def _drop_some(self, what: str, through_id: int, *, forced: bool) -> int:
         with self._db.atomic():

@@ -77,11 +77,18 @@ def _create(db: Database) -> None:
     """)
 
 
+def error_code(error: BaseException) -> int:
+    """SQLite's primary result code, or 0 for an error from elsewhere."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
 def open_to_write(path: Path) -> Database:
     """Open, create or migrate. A database that is not for this version is left untouched."""
     if path.exists():
         open_to_read(path).close()
-    db = Database(sqlite3.connect(path, timeout=1.0), execute_plugins=False)
+    connection = sqlite3.connect(path, timeout=1.0)
+    connection.text_factory = bytes.decode  # so that garbled text raises an error of its own kind
+    db = Database(connection, execute_plugins=False)
     try:
         if not db.table_names():
             db.execute(f"PRAGMA page_size = {PAGE_BYTES}")
@@ -105,7 +112,7 @@ def open_to_read(path: Path) -> Database:
     try:
         return _open_checked(path, "mode=ro")
     except sqlite3.OperationalError as error:
-        if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
+        if error_code(error) == sqlite3.SQLITE_BUSY:
             raise
         # WAL mode needs side files. Where none can be made, nothing is writing either.
         return _open_checked(path, "immutable=1")

@@ -46,16 +46,29 @@ class Store:
 
     @property
     def busy_since_s(self) -> float | None:
-        """When the disk was given the oldest work that it has not finished."""
-        return min(self._calls_since_s, default=None)
+        """When the disk was given the oldest work that it has not finished.
+
+        A rescue does not count. It can take long, and a restart would only begin it again.
+        """
+        return None if self._keeper.is_rescuing else min(self._calls_since_s, default=None)
 
     @property
     def is_behind(self) -> bool:
         return bool(self._waiting or self._calls_since_s)
 
+    @property
+    def is_congested(self) -> bool:
+        """The disk works, but data comes faster than it can be written."""
+        return self._waiting.is_filling_up and not self.error
+
     async def load(self, links: Iterable[str]) -> Saved:
         """Raises InputError for a database that belongs to a newer version."""
-        return await self._on_worker(lambda: self._keeper.load(links))
+        while True:
+            try:
+                return await self._on_worker(lambda: self._keeper.load(links))
+            except StoreError as error:
+                log.warning("waiting for the database: %s", error)
+                await asyncio.sleep(_RETRY_S)
 
     def submit(self, batch: Batch) -> None:
         self._waiting.add(batch)
@@ -82,9 +95,12 @@ class Store:
 
     async def flush(self) -> None:
         """Commit all that waits. Raises StoreError, and then keeps it waiting."""
-        while self._waiting or self._acknowledged:
+        # Later acknowledgements are not waited for: they keep coming while a backlog drains.
+        more = bool(self._waiting or self._acknowledged)
+        while more:
             # Shielded, so that a stop cannot leave it unknown whether a commit happened.
             await asyncio.shield(self._commit_some())
+            more = bool(self._waiting)
 
     async def save_now(self, state: dict[str, Any]) -> None:
         """Commit these values or raise StoreError, without keeping them for later."""
@@ -140,7 +156,7 @@ class Store:
             batches = self._waiting.take(_TRANSACTION_BYTES)
             acknowledged, dropped = set(self._acknowledged), self._waiting.dropped.copy()
             needed_bytes = sum(batch.memory_bytes for batch in batches) // _MEMORY_PER_DISK_BYTE
-            limits = self.site.retention
+            limits, stream = self.site.retention, self.figures.stream
 
             def commit(database: SiteDatabase, retention: Retention) -> None:
                 retention.make_room(needed_bytes, limits)
@@ -148,7 +164,6 @@ class Store:
                 database.commit(batches, acknowledged if same else (), dropped)
                 retention.settle()
 
-            stream = self.figures.stream
             try:
                 await self._use(commit)
             except StoreError as error:
