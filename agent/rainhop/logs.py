@@ -43,13 +43,11 @@ class FloodGate(logging.Filter):
         self._kinds: dict[tuple[str, int, str], _Kind] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
-        # By convention, a line about one of many things starts "device %s: ".
-        has_subject = isinstance(record.args, tuple) and str(record.msg).split()[1:2] == ["%s:"]
-        subject = str(record.args[0]) if has_subject else ""  # type: ignore[index]
         if len(self._kinds) > _MAX_KINDS:
             self._kinds.clear()
         now_s = time.monotonic()
-        kind = self._kinds.setdefault((record.pathname, record.lineno, subject), _Kind(now_s))
+        key = record.pathname, record.lineno, _subject(record)
+        kind = self._kinds.setdefault(key, _Kind(now_s))
         if now_s - kind.since_s >= 3600:
             if (left_out := kind.count - LINES_PER_HOUR) > 0:
                 record.msg = f"{record.msg} ({left_out} such lines were left out)"
@@ -58,6 +56,13 @@ class FloodGate(logging.Filter):
         if kind.count == LINES_PER_HOUR:
             record.msg = f"{record.msg} (no more such lines for up to an hour)"
         return kind.count <= LINES_PER_HOUR
+
+
+def _subject(record: logging.LogRecord) -> str:
+    """By convention, a line about one of many things starts "device %s: "."""
+    if record.args and isinstance(record.args, tuple) and str(record.msg).split()[1:2] == ["%s:"]:
+        return str(record.args[0])
+    return ""
 
 
 class _Formatter(logging.Formatter):

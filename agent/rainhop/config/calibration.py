@@ -54,8 +54,8 @@ class Calibration(Settings, frozen=True):
     format: int = FORMAT
     link: str | None = None
     """None for a law that was fitted to a disdrometer alone, which suits any link of its band."""
-    sublinks: dict[str, Band] = {}  # noqa: RUF012
-    chain: dict[str, Any] = {}  # noqa: RUF012
+    sublinks: dict[str, Band] = msgspec.field(default_factory=dict)
+    chain: dict[str, Any] = msgspec.field(default_factory=dict)
     cross_sections: CrossSections | None = None
     fits: tuple[dict[str, Any], ...] = ()
     """The runs that wrote to the file, oldest first, each with its own chain table."""

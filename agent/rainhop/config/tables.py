@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
+import msgspec
+
 from rainhop.config.broker import Broker
 from rainhop.extensions.optical import OpticalSettings
 from rainhop.extensions.vapour import VapourSettings
@@ -12,6 +14,7 @@ from rainhop_plugins import Settings, SettingsError, setting
 _ID = re.compile(r"\w[\w.-]{0,63}")
 
 _Seconds = Annotated[float, setting("seconds, from 1 to 3600", ge=1, le=3600)]
+_PollSeconds = Annotated[float, setting("seconds, from 0.1 to 3600", ge=0.1, le=3600)]
 _Days = Annotated[float, setting("a number of days above 0", gt=0, le=36_500)]
 _Latitude = Annotated[float, setting("degrees north, from -90 to 90", ge=-90, le=90)]
 _Longitude = Annotated[float, setting("degrees east, from -180 to 180", ge=-180, le=180)]
@@ -57,9 +60,7 @@ class DeviceTable(Settings, frozen=True):
     """The keys that the agent reads. The rest of a device's table belongs to its driver."""
 
     driver: Annotated[str, setting("a driver's name, as `rainhop plugins` lists them")]
-    interval_s: Annotated[float, setting("seconds, from 0.1 to 3600", ge=0.1, le=3600)] | None = (
-        None
-    )
+    interval_s: _PollSeconds | None = None
     timeout_s: Annotated[float, setting("seconds, from 0.1 to 60", ge=0.1, le=60)] = 5.0
 
 
@@ -96,7 +97,7 @@ class LinkTable(Settings, frozen=True):
     site_0_lon: _Longitude | None = None
     site_1_lat: _Latitude | None = None
     site_1_lon: _Longitude | None = None
-    chain: dict[str, Any] = {}  # noqa: RUF012  (msgspec copies it)
+    chain: dict[str, Any] = msgspec.field(default_factory=dict)
     calibration: Path | None = None
     disdrometer: str | None = None
     refit: RefitSettings | None = None
@@ -107,8 +108,8 @@ class LinkTable(Settings, frozen=True):
 class SiteFile(Settings, frozen=True):
     site: Annotated[SiteTable, setting("a [site] table with an id")]
     devices: Annotated[dict[str, Any], setting("a table [devices.NAME] with a driver")]
-    links: dict[str, LinkTable] = {}  # noqa: RUF012
-    chain: dict[str, Any] = {}  # noqa: RUF012
-    outputs: dict[str, Any] = {}  # noqa: RUF012
+    links: dict[str, LinkTable] = msgspec.field(default_factory=dict)
+    chain: dict[str, Any] = msgspec.field(default_factory=dict)
+    outputs: dict[str, Any] = msgspec.field(default_factory=dict)
     mqtt: MqttTable | None = None
     retention: RetentionTable = RetentionTable()

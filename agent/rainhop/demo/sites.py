@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 import random
 import time
@@ -84,7 +85,7 @@ class DemoSite:
 
     def expose_to(self, storm: Storm) -> None:
         for name, simulator in self._simulators.items():
-            simulator.weather = lambda name=name: self._weather(name, storm, time.time())  # type: ignore[misc]
+            simulator.weather = functools.partial(self._weather_now, name, storm)
 
     def _past_samples(self, link: str, dry: Sample, storm: Storm) -> list[Sample]:
         noise = random.Random(link)
@@ -95,6 +96,9 @@ class DemoSite:
             rsl_dbm = [round(each - fade_db + noise.gauss(0, 0.08), 1) for each in dry.rsl_dbm]
             samples.append(dry._replace(time_ms=time_s * 1000, rsl_dbm=rsl_dbm))
         return samples
+
+    def _weather_now(self, device: str, storm: Storm) -> Weather:
+        return self._weather(device, storm, time.time())
 
     def _weather(self, device: str, storm: Storm, time_s: float) -> Weather:
         rain_mm_h = storm.rain_mm_h(self._east_km, time_s)

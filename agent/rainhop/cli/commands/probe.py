@@ -62,17 +62,8 @@ def _show(probe: "Probe") -> None:
         )
     for each in probe.readings:
         if isinstance(each, DisdrometerReading):
-            print_table(
-                ("precipitation", "mm/h", "°C", "flags"),
-                [
-                    (
-                        each.precipitation,
-                        each.intensity_mm_h,
-                        each.temperature_c,
-                        " ".join(each.flags),
-                    )
-                ],
-            )
+            row = each.precipitation, each.intensity_mm_h, each.temperature_c, " ".join(each.flags)
+            print_table(("precipitation", "mm/h", "°C", "flags"), [row])
     for warning in probe.warnings:
         click.echo(f"warning: {printable(warning)}")
     if probe.error:
