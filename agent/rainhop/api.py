@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from rainhop.chain import flag_names
 from rainhop.errors import InputError
-from rainhop.files.dataset import Dataset, Variable, from_xarray
-from rainhop.files.levels_dataset import read_dataset
-from rainhop.files.link_settings import LinkSettings
-from rainhop.files.names import COORDINATES
+from rainhop.files.levels.from_dataset import read_dataset
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
-from rainhop.files.replay import replay, replay_link
-from rainhop.files.write_netcdf import FLAG_ATTRIBUTES, RATES
+from rainhop.files.replay.link_settings import LinkSettings
+from rainhop.files.replay.run import replay, replay_link
+from rainhop.files.sources.dataset import Dataset, Variable, from_xarray
+from rainhop.files.spelling.names import COORDINATES
+from rainhop.files.writing.netcdf_file import FLAG_ATTRIBUTES, RATES
 from rainhop.physics.arrays import Bits, Floats
 
 __all__ = ["Estimate", "flag_names", "rain_from_dataset", "rain_from_levels"]

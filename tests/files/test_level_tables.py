@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from rainhop.errors import InputError
-from rainhop.files import metadata as metadata_module
-from rainhop.files import spill, table
-from rainhop.files.levels import open_levels
+from rainhop.files.levels import metadata as metadata_module
+from rainhop.files.levels import open_levels, spill
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
+from rainhop.files.sources import table
 from support.files import ONE_LINK, START_MS, iso, read_levels, write
 
 NAN = np.nan

@@ -2,7 +2,7 @@ import pytest
 
 from rainhop.chain import Link, Sublink
 from rainhop.errors import InputError
-from rainhop.files.metadata import read_links
+from rainhop.files.levels.metadata import read_links
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
 from support.files import write

@@ -6,7 +6,8 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 from rainhop.errors import InputError
-from rainhop.files import cube, dataset
+from rainhop.files.levels import cube
+from rainhop.files.sources import netcdf, time_axis
 from support.files import START_MS, read_levels, write
 
 CUBE = ("cml_id", "sublink_id", "time")
@@ -77,14 +78,14 @@ def test_layouts(tmp_path, layout):
 
 
 def test_chunks_too_large_for_the_cache_go_through_a_copy(tmp_path, monkeypatch):
-    monkeypatch.setattr(dataset, "_CACHE_BYTES", 10)
+    monkeypatch.setattr(netcdf, "_CACHE_BYTES", 10)
     encoding = {"rsl": {**PACKED, "zlib": True, "chunksizes": (2, 1, 30)}}
     _, block, _ = read_levels(saved(tmp_path, opensense(), encoding=encoding))
     assert_array_equal(block.rsl_dbm, COLUMNS)
 
 
 def test_a_part_by_link_and_time_with_a_hole(tmp_path, monkeypatch):
-    monkeypatch.setattr(dataset, "_MARK_EVERY", 4)
+    monkeypatch.setattr(time_axis, "_MARK_EVERY", 4)
     monkeypatch.setattr(cube, "BLOCK_CELLS", 2)
     path = saved(tmp_path, opensense().drop_isel(time=[12, 13]))
     span = {"start_ms": START_MS + 600_000, "end_ms": START_MS + 1_200_000}

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import rainhop
 from rainhop.chain import Block, Chain, Link, Sublink, chain_settings
-from rainhop.files import recording
+from rainhop.files.levels import recording
 from rainhop_plugins.loader import Plugins
 from support.files import (
     ONE_LINK,

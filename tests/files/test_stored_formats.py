@@ -7,7 +7,7 @@ import pytest
 
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
-from rainhop.files.rain import read_result
+from rainhop.files.scoring.rain import read_result
 from support import ROOT
 from support.files import cli, rows_of
 

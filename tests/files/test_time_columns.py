@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from rainhop.errors import InputError
-from rainhop.files import dates, table
+from rainhop.files.sources import table
+from rainhop.files.spelling import dates
 from support.files import ONE_LINK, read_levels, write
 
 PRAGUE = ZoneInfo("Europe/Prague")

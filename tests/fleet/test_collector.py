@@ -9,7 +9,7 @@ import pytest
 from rainhop.config.broker import Broker
 from rainhop.demo.broker import embedded_broker
 from rainhop.fleet.collector import Collector
-from rainhop.fleet.reader import FleetReader
+from rainhop.fleet.storage.reader import FleetReader
 from rainhop.store.batch import Batch
 from rainhop.store.database import SiteDatabase
 from support import fleet, rainhop, wait_until
@@ -174,7 +174,7 @@ def test_a_database_outage_loses_nothing(broker, postgres):
 
 
 def test_a_long_outage_leaves_the_rest_with_the_broker(tmp_path, broker, monkeypatch):
-    monkeypatch.setattr("rainhop.fleet.collector._MAX_WAITING_BYTES", 10_000)
+    monkeypatch.setattr("rainhop.fleet.collector.main._MAX_WAITING_BYTES", 10_000)
     target = tmp_path / "fleet.db"
     with collecting(broker, target) as collector, Subscriber(broker.port, "nothing") as site:
         with contextlib.closing(sqlite3.connect(target)) as db:

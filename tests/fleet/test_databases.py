@@ -7,8 +7,8 @@ import sqlite3
 import pytest
 
 from rainhop.errors import InputError
-from rainhop.fleet.reader import FleetReader, is_fleet_database
-from rainhop.fleet.schema import open_to_write
+from rainhop.fleet.storage.reader import FleetReader, is_fleet_database
+from rainhop.fleet.storage.schema import open_to_write
 from support import ROOT, fleet, free_port, rainhop
 from support.fleet import START_MS, query
 from support.postgres import PASSWORD

@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rainhop.fleet import ranges, schema, upkeep
-from rainhop.fleet.messages import Delivery
-from rainhop.fleet.reader import FleetReader
+from rainhop.fleet.collector import ranges, upkeep
+from rainhop.fleet.collector.delivery import Delivery
 from rainhop.fleet.state import now_ms
+from rainhop.fleet.storage import schema
+from rainhop.fleet.storage.reader import FleetReader
 from support import fleet
 from support.fleet import START_MS, STREAM, collected, data, deliver, message, query, rain
 

@@ -1,7 +1,7 @@
 import pytest
 
-from rainhop.fleet.reader import FleetReader
 from rainhop.fleet.state import now_ms
+from rainhop.fleet.storage.reader import FleetReader
 from rainhop.fleet.wording import percent
 from rainhop.times import to_iso
 from support.fleet import STREAM, data, deliver, message, meta, rain, status, will

@@ -8,9 +8,11 @@ import subprocess
 
 import psycopg
 
-from rainhop.fleet import ingest, schema, upkeep
-from rainhop.fleet.messages import Delivery, Message
+from rainhop.fleet.collector import ingest, upkeep
+from rainhop.fleet.collector.delivery import Delivery
+from rainhop.fleet.messages import Message
 from rainhop.fleet.state import now_ms
+from rainhop.fleet.storage import schema
 from rainhop.times import to_iso
 from support import RAINHOP, wait_until
 

@@ -12,10 +12,10 @@ from rainhop.calibration.history import check_rows
 from rainhop.calibration.outcome import CannotFitError, Fit, Panel, Trial
 from rainhop.calibration.sources import RecordedLink
 from rainhop.chain import Chain, ChainSettings
-from rainhop.files.compare import pair_up
 from rainhop.files.grid import Grid
 from rainhop.files.notes import Notes
-from rainhop.files.series import Series
+from rainhop.files.scoring.compare import pair_up
+from rainhop.files.scoring.series import Series
 from rainhop.physics.arrays import Bools, Floats
 from rainhop.times import DAY_MS, HOUR_MS, MINUTE_MS
 

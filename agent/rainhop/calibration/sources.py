@@ -14,12 +14,12 @@ from rainhop.config import read_site_file
 from rainhop.config.calibration import Band
 from rainhop.config.tables import LinkTable
 from rainhop.errors import InputError
-from rainhop.files.archive import open_archive
 from rainhop.files.levels import open_levels
-from rainhop.files.link_settings import LinkSettings
+from rainhop.files.levels.recording import Stream
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
-from rainhop.files.recording import Stream
+from rainhop.files.replay.link_settings import LinkSettings
+from rainhop.files.sources.archive import open_archive
 from rainhop.text import (
     first_line,
     listed,

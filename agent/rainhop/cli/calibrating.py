@@ -20,9 +20,9 @@ from rainhop.config.calibration import Band, CrossSections, bands
 from rainhop.errors import InputError, RainhopError
 from rainhop.files.figures import check_plot
 from rainhop.files.grid import Grid
-from rainhop.files.link_settings import LinkSettings
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
+from rainhop.files.replay.link_settings import LinkSettings
 
 
 class Job:

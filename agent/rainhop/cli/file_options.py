@@ -14,9 +14,9 @@ from rainhop.cli.arguments import one_of, together
 from rainhop.cli.output import printable
 from rainhop.errors import InputError
 from rainhop.files.figures import check_plot
-from rainhop.files.names import ROLES
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
+from rainhop.files.spelling.names import ROLES
 from rainhop.text import Progress
 from rainhop.times import from_iso
 

@@ -10,6 +10,8 @@ from rainhop.errors import InputError
 from rainhop.physics.arrays import Ints
 from rainhop.times import DAY_MS, to_iso
 
+BLOCK_CELLS = 200_000
+"""How many values are worked on at once."""
 MAX_GAP_DAYS = 5 * 365
 MAX_CELLS = 10**11
 _USUAL_STEPS_MS = 1000 * np.array(

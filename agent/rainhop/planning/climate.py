@@ -3,11 +3,11 @@
 import numpy as np
 
 from rainhop.errors import InputError
-from rainhop.files.kinds import is_database
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
-from rainhop.files.rain import read_reference, read_result
-from rainhop.files.series import Series
+from rainhop.files.scoring.rain import read_reference, read_result
+from rainhop.files.scoring.series import Series
+from rainhop.files.sources.kinds import is_database
 from rainhop.text import listed
 from rainhop.times import DAY_MS, MINUTE_MS
 

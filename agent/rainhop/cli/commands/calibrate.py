@@ -75,7 +75,7 @@ def disdrometer(
     from rainhop.calibration.sources import stored_spectra
     from rainhop.calibration.spectra import Spectra
     from rainhop.cli.calibrating import Job
-    from rainhop.files.kinds import is_database
+    from rainhop.files.sources.kinds import is_database
     from rainhop_hardware.thies.spectrum import DIAMETERS_MM
 
     job = Job(options, [*sources, levels])
@@ -117,8 +117,8 @@ def gauge(
     from rainhop.calibration.gauge import calibrate_to_series, calibrate_to_total
     from rainhop.calibration.sources import only_one
     from rainhop.cli.calibrating import Job
-    from rainhop.files.kinds import is_database
-    from rainhop.files.rain import read_reference
+    from rainhop.files.scoring.rain import read_reference
+    from rainhop.files.sources.kinds import is_database
 
     if (total_mm is None) == (series is None):
         raise InputError("give either --total-mm or --gauge")

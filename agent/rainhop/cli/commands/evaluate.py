@@ -44,9 +44,9 @@ def command(
     output of `rainhop decode thies`, or a database with a disdrometer. The options for reading
     a table apply to REFERENCE.
     """
-    from rainhop.files.compare import pair_up
-    from rainhop.files.plot import plot_comparison
-    from rainhop.files.rain import read_reference, read_result
+    from rainhop.files.scoring.compare import pair_up
+    from rainhop.files.scoring.plot import plot_comparison
+    from rainhop.files.scoring.rain import read_reference, read_result
 
     picture = shared.picture_path(plot, "evaluation.png")
     options = shared.read_options(reading)

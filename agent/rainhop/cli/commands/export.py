@@ -12,8 +12,8 @@ from rainhop.cli.arguments import one_of
 from rainhop.cli.fleet_options import password_option
 from rainhop.cli.output import json_option, print_json, printable
 from rainhop.errors import InputError, require_extra
-from rainhop.files.kinds import is_database
 from rainhop.files.notes import Notes
+from rainhop.files.sources.kinds import is_database
 
 _FORMATS = one_of("opensense", "gmdi", "rainlink", "csv")
 
@@ -32,10 +32,10 @@ def command(database: str, kind: str, output: Path, as_json: bool, **selection: 
     DB is a site's database or data directory, or a fleet database's path or URL. The agent may
     keep running. csv holds the rain, gmdi and rainlink the levels, and opensense both.
     """
-    from rainhop.files import export_tables
-    from rainhop.files.archive import open_archive
-    from rainhop.files.export_opensense import write_opensense
-    from rainhop.files.levels_archive import read_archive
+    from rainhop.files.levels.from_archive import read_archive
+    from rainhop.files.sources.archive import open_archive
+    from rainhop.files.writing import export_tables
+    from rainhop.files.writing.export_opensense import write_opensense
 
     if not is_database(database):
         raise InputError(f"{database} is not a site or fleet database")

@@ -28,9 +28,9 @@ def command() -> None:
 def status(db: str, db_password: "Secret | None", patterns: list[str], as_json: bool) -> None:
     """List the sites, the troubled ones first."""
     from rainhop.fleet import wording
-    from rainhop.fleet.reader import FleetReader
     from rainhop.fleet.remote import choose
     from rainhop.fleet.state import now_ms
+    from rainhop.fleet.storage.reader import FleetReader
 
     at_ms = now_ms()
     with FleetReader(db, db_password) as reader:

@@ -43,10 +43,10 @@ def command(
     and RX level), or a site's database. The picture shows the link that had the most rain.
     """
     from rainhop.files.levels import open_levels
-    from rainhop.files.link_settings import LinkSettings
-    from rainhop.files.plot import plot_link
-    from rainhop.files.replay import replay_link
-    from rainhop.files.results import write_results
+    from rainhop.files.replay.link_settings import LinkSettings
+    from rainhop.files.replay.plot import plot_link
+    from rainhop.files.replay.results import write_results
+    from rainhop.files.replay.run import replay_link
 
     if output.suffix.lower() not in (".nc", ".csv"):
         raise InputError(f"-o {output}: the name must end in .nc or .csv")

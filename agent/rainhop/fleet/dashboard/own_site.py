@@ -10,9 +10,9 @@ from typing import Self
 import msgspec
 
 from rainhop.errors import RainhopError
-from rainhop.fleet.reader import Hole, SetAside
 from rainhop.fleet.shapes import MEASURED_KINDS, Measurement, SiteMeta, Status
 from rainhop.fleet.state import Latest, SiteState
+from rainhop.fleet.storage.reader import Hole, SetAside
 from rainhop.fleet.summary import Spans, Summary
 from rainhop.fleet.troubles import Assessed, assess
 from rainhop.records import Record

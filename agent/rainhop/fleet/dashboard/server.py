@@ -15,7 +15,7 @@ from rainhop.fleet.dashboard.access import is_loopback
 from rainhop.fleet.dashboard.app import create_app
 from rainhop.fleet.dashboard.own_site import HourlySums, OwnSite
 from rainhop.fleet.dashboard.source import OpenSource
-from rainhop.fleet.reader import FleetReader, is_fleet_database
+from rainhop.fleet.storage.reader import FleetReader, is_fleet_database
 from rainhop.logs import keep_out_of_logs
 from rainhop_plugins import Secret
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
-from rainhop.fleet.reader import Hole, SetAside
+from rainhop.fleet.storage.reader import Hole, SetAside
 from rainhop.fleet.summary import Summary
 from rainhop.fleet.troubles import Assessed
 from rainhop.records import Record

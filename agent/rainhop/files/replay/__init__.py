@@ -1,0 +1,1 @@
+"""Runs the chain over recorded levels, and writes the result."""

@@ -1,0 +1,1 @@
+"""Reads series of rain, and scores one against another."""

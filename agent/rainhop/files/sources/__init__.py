@@ -1,0 +1,1 @@
+"""What data comes in: text tables, netCDF and databases, whatever they hold."""

@@ -1,0 +1,1 @@
+"""How people and programs write dates, numbers, ids and column names."""

@@ -1,0 +1,1 @@
+"""The fleet database: its connections, its tables and its reader."""
