@@ -100,11 +100,17 @@ def test_every_kind_of_reference_gives_the_figures_worked_by_hand(tmp_path, kind
         (STATIONS, "--station ID"),
         (STATIONS.replace("station", "place"), "--column station=TITLE"),
         (json_lines(phase="solid"), "snow or sleet: 360"),
+        (json_lines(phase="solid", precipitation="hail", solid_mm_h=1), "snow or sleet: 360"),
     ],
     ids=lambda text: text[:20],
 )
 def test_refusals(tmp_path, reference, cause):
     assert cause in evaluate(tmp_path, reference, status=2)
+
+
+def test_a_hail_code_in_heavy_rain_is_rain(tmp_path):
+    hail = json_lines(phase="solid", precipitation="hail", liquid_mm_h=90, solid_mm_h=8)
+    assert evaluate(tmp_path, hail)["reference_mm"] == pytest.approx(sum(GAUGE_MM_H))
 
 
 def test_unknown_is_not_dry_on_either_side(tmp_path):

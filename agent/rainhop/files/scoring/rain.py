@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rainhop.errors import InputError
+from rainhop.extensions.disdrometer import ice
 from rainhop.files.grid import BLOCK_CELLS
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
@@ -26,6 +27,7 @@ from rainhop.files.writing.netcdf_file import RESULT_VERSION
 from rainhop.records import Record
 from rainhop.text import first_line, parse_id, quoted, read_lines
 from rainhop.times import from_iso
+from rainhop_plugins import DisdrometerReading
 
 _ROLES = ("time", "date", "zone", "cml_id", "station", "rain")
 _LAYOUT = Layout(_ROLES, needed=[("time", "date"), ("rain",)], bare_role="rain")
@@ -164,11 +166,22 @@ def _json_lines(path: Path, notes: Notes) -> Iterator[Record]:
 def _liquid(records: Iterable[Record], key: str, notes: Notes) -> Iterator[Record]:
     """A disdrometer's records with `key` as their rain, which is unknown in snow and sleet."""
     for record in records:
-        rate = record.get(key)
-        if record.get("phase") in ("solid", "mixed"):
+        rate_mm_h = _rate_mm_h(record, key)
+        kind = DisdrometerReading(
+            phase=record.get("phase", "unknown"),
+            precipitation=record.get("precipitation", "unknown"),
+            liquid_mm_h=_rate_mm_h(record, "liquid_mm_h"),
+            solid_mm_h=_rate_mm_h(record, "solid_mm_h"),
+        )
+        if ice(kind):
             notes.count("disdrometer intervals of snow or sleet", 1, record["time"])
-            rate = None
-        yield record | {"rain_mm_h": rate if isinstance(rate, int | float) else None}
+            rate_mm_h = None
+        yield record | {"rain_mm_h": rate_mm_h}
+
+
+def _rate_mm_h(record: Record, key: str) -> float | None:
+    value = record.get(key)
+    return value if isinstance(value, int | float) else None
 
 
 def _from_records(name: str, records: Iterable[Record]) -> Series | None:
