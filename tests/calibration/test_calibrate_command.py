@@ -52,12 +52,13 @@ def write_gauge(folder, rain_mm_h):
     (folder / "gauge.csv").write_text("\n".join(["time,rain_mm", *rows]))
 
 
-def write_pair(folder):
+def write_pair(folder, peaks_mm_h=(8, 12, 6, 10), floor_dbm=-150):
     """Two links whose antennas cost 3.7 and 3.3 dB in any rain."""
-    rain_mm_h, levels = science.showers_mm_h((8, 12, 6, 10)), {}
+    rain_mm_h, levels = science.showers_mm_h(peaks_mm_h), {}
     for link in (E_BAND, LONG):
         path_db = science.path_from_law(link, rain_mm_h)
         levels[link] = Radio().levels(np.where(path_db > 0, path_db + np.array([3.7, 3.3]), 0))
+        levels[link].rsl_dbm[levels[link].rsl_dbm < floor_dbm] = -99.9
     science.write_levels(folder, levels)
 
 
@@ -153,6 +154,13 @@ def test_a_pair_gives_back_pragues_wet_antenna(site):
     assert [row["waa_db"] for row in report["values"]] == pytest.approx([3.7, 3.3], abs=0.15)
     assert report["left_out"]["after"]["rmse"] < report["left_out"]["before"]["rmse"] / 3
     assert written()["chain"]["preset"] == "prague"
+
+
+def test_a_pair_leaves_out_the_long_links_blackouts(site):
+    write_pair(site, (8, 12, 6, 10, 60), floor_dbm=-90)
+    report = calibrate("pair", *FILES, "--with", "hop2", "--preset", "prague")
+    assert [row["waa_db"] for row in report["values"]] == pytest.approx([3.7, 3.3], abs=0.15)
+    assert report["left_out"]["after"]["rmse"] < 0.3
 
 
 def test_a_later_calibration_keeps_the_earlier_ones_results(site):

@@ -10,7 +10,7 @@ from rainhop.calibration.curves import MOST_WAA_DB
 from rainhop.calibration.events import Events, check_same_rain, find_events
 from rainhop.calibration.history import History, InForce, means_by_row, sound_excess_db
 from rainhop.calibration.outcome import CannotFitError, Fit, Panel, Trial
-from rainhop.chain import Link, Result, Sublink
+from rainhop.chain import Flag, Link, Result, Sublink
 from rainhop.physics import p838
 from rainhop.physics.arrays import Bools, Floats, Ints
 from rainhop.physics.geometry import distance_km
@@ -23,6 +23,7 @@ _STEADY_MM_H = (0.5, 10.0)
 """Lighter rain leaves antennas half dry, and heavier rain is seldom the same on two paths."""
 _TYPICAL_MM_H = 3.0
 _LEAST_PERIODS = 4
+_MOST_GAP_SHARE = 0.1
 
 
 def wet_antenna_db(a_db: Floats, a_km: float, b_db: Floats, b_km: float) -> Floats:
@@ -43,6 +44,15 @@ class _Side:
         rows = (self.history.time_ms - self.start_ms[0]) // self.period_ms
         inside = (rows >= 0) & (rows < len(self.start_ms))
         return means_by_row(rows[inside], values[inside], len(self.start_ms))
+
+    def is_whole(self, result: Result) -> Bools:
+        """The periods whose mean can be trusted. A blackout hides the heaviest rain of its own."""
+        blackout, gap = (
+            self.means((result.flags & flag.value > 0).astype(float))[:, 0]
+            for flag in (Flag.BLACKOUT, Flag.GAP)
+        )
+        whole: Bools = (blackout == 0) & (gap <= _MOST_GAP_SHARE)
+        return whole
 
     def run(self) -> Result:
         return self.history.run([self.in_force.settings])
@@ -67,6 +77,7 @@ def calibrate_pair(own: tuple[History, InForce], other: tuple[History, InForce])
     long, short = (0, 1) if link.length_km > other_link.length_km else (1, 0)
 
     known = np.isfinite(before_mm_h[0] + before_mm_h[1])
+    known &= sides[0].is_whole(results[0]) & sides[1].is_whole(results[1])
     depth_mm = np.where(known, before_mm_h[long], 0) * period_ms / HOUR_MS
     events = find_events(start_ms, depth_mm, "on the long link while both had levels")
     rows, fold = known & events.contain(start_ms), events.fold(start_ms)

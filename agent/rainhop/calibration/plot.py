@@ -6,6 +6,9 @@ from typing import Any
 from rainhop.calibration.outcome import Fit, Panel, Trial
 from rainhop.files.figures import COLOURS, literal, new_figure, save_figure
 
+_BY_LABEL = {"gauge": "0.15", "before": "0.6", "after": COLOURS[0]}
+"""These keep their colour from one picture to the next."""
+
 
 def plot_fit(path: Path, fit: Fit) -> None:
     count = len(fit.panels) + bool(fit.trial)
@@ -21,11 +24,11 @@ def plot_fit(path: Path, fit: Fit) -> None:
 def _draw_panel(axes: Any, panel: Panel) -> None:
     for number, (label, (x, y)) in enumerate(panel.points.items()):
         dots = {"ms": 5, "alpha": 0.5} if len(x) > 1 else {"ms": 16}
-        colour = COLOURS[number % len(COLOURS)]
+        colour = _BY_LABEL.get(label, COLOURS[number % len(COLOURS)])
         axes.plot(x, y, ".", color=colour, mew=0, label=literal(label), rasterized=True, **dots)
     for number, (label, (x, y)) in enumerate(panel.lines.items()):
-        style = ("--", "-", ":", "-.")[number % 4]
-        axes.plot(x, y, style, color="0.15", lw=1.2, label=literal(label))
+        style = "-" if label in _BY_LABEL else ("--", "-", ":", "-.")[number % 4]
+        axes.plot(x, y, style, color=_BY_LABEL.get(label, "0.15"), lw=1.2, label=literal(label))
     if panel.logarithmic:
         axes.set(xscale="log", yscale="log")
     axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
@@ -33,8 +36,9 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
 
 
 def _draw_trial(axes: Any, trial: Trial) -> None:
-    series = (("before", trial.before, "0.6"), ("after", trial.after, COLOURS[0]))
-    for (name, values, colour), score in zip(series, trial.scores, strict=True):
+    series = (("before", trial.before), ("after", trial.after))
+    for (name, values), score in zip(series, trial.scores, strict=True):
+        colour = _BY_LABEL[name]
         label = f"{name}: RMSE {score.rmse:.2f}, bias {score.bias:+.0%}"
         axes.plot(trial.reference, values, ".", color=colour, mew=0, label=label, rasterized=True)
     axes.axline((0, 0), slope=1, color="0.15", lw=0.8)
