@@ -58,10 +58,14 @@ def rain_from_levels(
     `chain` is a preset's name or a table like the site file's `[chain]`.
     """
     choice = _choice(chain)
-    dataset = _one_link(time, rsl_dbm, tsl_dbm, frequency_ghz, polarization, length_km)
+    dataset = _one_link(time, rsl_dbm, tsl_dbm, frequency_ghz, polarization)
+    try:
+        options = ReadOptions(length_km=float(length_km))
+    except (TypeError, ValueError):
+        raise InputError("length_km must be one number") from None
     notes = Notes()
     with ExitStack() as stack:
-        recording = read_dataset(dataset, None, ReadOptions(), notes, stack)
+        recording = read_dataset(dataset, None, options, notes, stack)
         (link,) = recording.links
         results = list(replay_link(recording, link, choice.for_links(recording, notes)[link.id]))
 
@@ -124,7 +128,6 @@ def _one_link(
     tsl_dbm: ArrayLike,
     frequency_ghz: ArrayLike,
     polarization: ArrayLike,
-    length_km: float,
 ) -> Dataset:
     times = np.asarray(time)
     if times.dtype.kind not in "Miuf" or times.ndim != 1:
@@ -149,6 +152,5 @@ def _one_link(
         Variable("tsl", cube, {}, spread("tsl_dbm", tsl, rsl.shape)),
         Variable("frequency_ghz", cube[1:], {}, spread("frequency_ghz", frequency_ghz, sublinks)),
         Variable("polarization", cube[1:], {}, spread("polarization", polarization, sublinks)),
-        Variable("length_km", (), {}, spread("length_km", length_km, ())),
     ]
     return Dataset(Path("the input"), {variable.name: variable for variable in variables}, {})

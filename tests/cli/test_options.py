@@ -19,3 +19,8 @@ from support.files import cli
 )
 def test_nan_is_in_no_range(command):
     assert "nan is not a number" in cli(*command.split(), "nan", status=2).stderr
+
+
+def test_a_bad_broker_is_blamed_on_its_flag(tmp_path):
+    done = cli("collect", "--broker", "127.0.0.1:1883", "--db", tmp_path / "fleet.db", status=2)
+    assert "--broker: not a broker's address" in done.stderr

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import rainhop
 from rainhop.chain import Block, Chain, Link, Sublink, chain_settings
+from rainhop.errors import InputError
 from rainhop.files.levels import recording
 from rainhop_plugins.loader import Plugins
 from support.files import (
@@ -127,9 +129,17 @@ def test_ids_stay_text_in_a_spreadsheet_and_in_the_picture(tmp_path):
         ("levels.csv --links links.csv -o levels.csv", "is also an input"),
         ("levels.csv --links links.csv -o none/rain.csv", "there is no folder"),
         ("levels.csv --links links.csv -o rain.csv --preset defualt", 'did you mean "default"'),
-        ("levels.csv --links links.csv -o rain.csv --link other", "other"),
+        ("levels.csv --links links.csv -o rain.csv --link other", "no link other; it has hop"),
         ("levels.csv --links links.csv -o rain.csv --from yesterday", "write a time like"),
-        ("levels.csv --links links.csv -o rain.csv --from 2030-01-01", "outside --from"),
+        (
+            "levels.csv --links links.csv -o rain.csv --from 2030-01-01",
+            "outside --from and --to; they run from 2024-05-13T08:00:00Z to 2024-05-13T12:59:00Z",
+        ),
+        (". -o rain.csv", "is a folder with no rainhop.db"),
+        (
+            "links.csv --links levels.csv -o rain.csv",
+            "'time', 'cml_id', 'sublink_id', 'tsl', 'rsl'",
+        ),
         ("levels.csv --links links.csv -o rain.csv --column rx", "write ROLE=TITLE"),
         ("levels.csv --frequency-ghz 73500 --polarization V --length-km 1 -o r.csv", "73500 GHz"),
     ],
@@ -139,6 +149,21 @@ def test_bad_arguments(tmp_path, monkeypatch, arguments, cause):
     shower_files(tmp_path)
     assert cause in cli("replay", *arguments.split(), status=2).stderr
     assert sorted(path.name for path in tmp_path.iterdir()) == ["levels.csv", "links.csv"]
+
+
+@pytest.mark.parametrize(
+    ("length_km", "cause"),
+    [(150, "not plausible at 38 GHz; is it in metres?"), (2000, "km; is the unit right?")],
+)
+def test_metres_given_as_kilometres_are_refused(tmp_path, length_km, cause):
+    minutes = np.arange(5)
+    log = write(tmp_path / "roof.log", "".join(f"{iso(minute)},-45\n" for minute in minutes))
+    link = ("--frequency-ghz", 38, "--polarization", "H", "--length-km", length_km)
+    assert cause in cli("replay", log, *link, "-o", tmp_path / "rain.csv", status=2).stderr
+    with pytest.raises(InputError, match=re.escape(cause)):
+        rainhop.rain_from_levels(
+            START_MS / 1000 + 60 * minutes, np.full(5, -45), **ONE_LINK | {"length_km": length_km}
+        )
 
 
 STALLED = """

@@ -7,6 +7,9 @@ from typing import Any
 
 import click
 
+from rainhop.errors import InputError
+from rainhop_plugins import SettingsError
+
 Command = Callable[..., None]
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -89,7 +92,11 @@ def broker_options(command: Command) -> Command:
         from rainhop.config.broker import Broker
 
         keys = options.keys() & set(Broker.__struct_fields__)
-        broker = Broker(**{key: options.pop(key) for key in keys})
+        try:
+            broker = Broker(**{key: options.pop(key) for key in keys})
+        except SettingsError as error:
+            flag = "broker" if error.key == "url" else error.key.replace("_", "-")
+            raise InputError(f"--{flag}: {error.problem}") from None
         command(broker=broker, **options)
 
     return with_broker

@@ -1,8 +1,9 @@
-"""Distances on the ground."""
+"""Distances on the ground, and how far a hop can reach."""
 
 import math
 
 EARTH_RADIUS_KM = 6371.0088
+_LONGEST_KM_FROM_GHZ = {50: 40, 20: 80, 0: 250}
 
 
 def distance_km(lat_0: float, lon_0: float, lat_1: float, lon_1: float) -> float:
@@ -11,3 +12,8 @@ def distance_km(lat_0: float, lon_0: float, lat_1: float, lon_1: float) -> float
     east = math.sin(math.radians(lon_1 - lon_0) / 2)
     haversine = north**2 + math.cos(math.radians(lat_0)) * math.cos(math.radians(lat_1)) * east**2
     return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))
+
+
+def longest_hop_km(frequency_ghz: float) -> float:
+    """Well above any real hop. A length past it is most likely in metres."""
+    return next(km for ghz, km in _LONGEST_KM_FROM_GHZ.items() if frequency_ghz >= ghz)

@@ -33,9 +33,9 @@ def open_levels(
             from rainhop.files.levels.from_archive import read_archive
             from rainhop.files.sources.archive import open_archive
 
+            archive = stack.enter_context(open_archive(source, options))
             if links is not None:
                 raise InputError("a database describes its own links; leave out --links")
-            archive = stack.enter_context(open_archive(source, options))
             recording = read_archive(archive, options, notes, stack, progress)
         elif is_netcdf(path):
             recording = read_dataset(open_netcdf(path, stack), links, options, notes, stack)

@@ -12,7 +12,7 @@ from rainhop.chain.types import Link
 from rainhop.errors import InputError
 from rainhop.files.grid import Extent, Grid, usual_step_ms
 from rainhop.files.levels.cube import Cube
-from rainhop.files.levels.matching import match_links
+from rainhop.files.levels.matching import check_has_links, match_links
 from rainhop.files.levels.metadata import build_links
 from rainhop.files.levels.recording import Recording, Stream, least_loss_rx
 from rainhop.files.levels.resample import check_step, resample
@@ -34,6 +34,7 @@ def read_dataset(
 ) -> Recording:
     """Without `links`, the metadata is the dataset's own."""
     cube = Cube(dataset, options, notes, stack)
+    check_has_links(dataset.source, list(dict.fromkeys(key[0] for key in cube.keys)), options)
     if links is None:
         links = build_links(cube.descriptions(), cube.units, dataset.source, options, notes)
     wanted = {

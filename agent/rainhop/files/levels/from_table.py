@@ -9,7 +9,7 @@ import numpy as np
 
 from rainhop.chain.types import Link
 from rainhop.errors import InputError
-from rainhop.files.levels.matching import match_links
+from rainhop.files.levels.matching import check_has_links, match_links
 from rainhop.files.levels.metadata import MAX_SUBLINKS, METADATA, Key, Row, build_links, check_count
 from rainhop.files.levels.recording import (
     LEVELS,
@@ -29,6 +29,7 @@ from rainhop.files.sources.time_column import NO_TIME, TimeColumn
 from rainhop.files.spelling.numbers import bare
 from rainhop.physics.arrays import Ints
 from rainhop.text import Progress, parse_id, quoted
+from rainhop.times import FOREVER_MS, to_iso
 
 _LAYOUT = Layout(
     ("time", "date", "zone", "cml_id", "sublink_id", *LEVELS, *METADATA),
@@ -70,7 +71,7 @@ def read_table(
     spill = stack.enter_context(closing(Spill()))
     for batch in table.batches(progress):
         spill.add(reader.samples(batch))
-    reader.times.finish()
+    reader.finish()
 
     if links is None:
         units = {role: column.unit for role, column in table.columns.items()}
@@ -101,6 +102,8 @@ class _Reader:
         self._describes_links = describes_links and not set(METADATA).isdisjoint(table.columns)
         self._descriptions: dict[int, set[tuple[str, ...]]] = {}
         self._used: set[int] = set()
+        self._link_ids: dict[str, None] = {}
+        self._first_ms, self._last_ms = FOREVER_MS, -FOREVER_MS
         self._unnamed = ""
         if "cml_id" not in table.columns and len(options.link_ids) == 1:
             self._unnamed = options.link_ids[0]
@@ -118,6 +121,8 @@ class _Reader:
         keep = (time_ms != NO_TIME) & (column >= 0)
         if (nameless := np.flatnonzero((time_ms != NO_TIME) & (column == _NO_ID))).size:
             table.reject("with no link id", nameless.size, f"line {batch.lines[nameless[0]]}")
+        self._first_ms = int(time_ms.min(initial=self._first_ms, where=keep))
+        self._last_ms = int(time_ms.max(initial=self._last_ms, where=keep))
         outside = keep & ((time_ms < options.start_ms) | (time_ms >= options.end_ms))
         table.notes.count(f"rows of {table.path.name} outside --from and --to", outside.sum())
         keep &= ~outside
@@ -134,6 +139,17 @@ class _Reader:
         if self._describes_links:
             self._describe(batch, np.where(keep, column, _UNWANTED))
         return samples.compress(keep)
+
+    def finish(self) -> None:
+        """Call after the last batch. Refuses a choice of links or times that left nothing."""
+        self.times.finish()
+        path = self._table.path
+        check_has_links(path, list(self._link_ids), self._options)
+        if not self._used and self._first_ms <= self._last_ms:
+            raise InputError(
+                f"{path}: all its levels are outside --from and --to; they run from "
+                f"{to_iso(self._first_ms)} to {to_iso(self._last_ms)}"
+            )
 
     def used_keys(self) -> list[Key]:
         return [key for key, number in self.numbers.items() if number in self._used]
@@ -155,7 +171,10 @@ class _Reader:
         key = parse_id(link_cell) or self._unnamed, parse_id(sublink_cell)
         if not key[0] and "cml_id" in self._table.columns:
             return _NO_ID
-        if not self._options.wants(key[0]):
+        is_wanted = self._options.wants(key[0])
+        if key[0] and (is_wanted or len(self._link_ids) < MAX_SUBLINKS):
+            self._link_ids[key[0]] = None
+        if not is_wanted:
             return _UNWANTED
         return self.numbers.setdefault(key, len(self.numbers))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from rainhop.chain.types import Link, Sublink
 from rainhop.errors import InputError
@@ -9,7 +10,7 @@ from rainhop.files.levels.metadata import Key
 from rainhop.files.notes import Notes
 from rainhop.files.options import ReadOptions
 from rainhop.files.spelling.ids import same_ids
-from rainhop.text import quoted
+from rainhop.text import listed, quoted
 
 
 def match_links(
@@ -53,3 +54,9 @@ def _match_sublinks(link: Link, keys: Sequence[Key], notes: Notes) -> dict[Key, 
     elif unknown:
         notes.skip(link.id, f"sublink {quoted(unknown[0])} has levels but no metadata")
     return sublinks
+
+
+def check_has_links(source: Path, present: Sequence[str], options: ReadOptions) -> None:
+    """Refuse a choice of links of which the file has none."""
+    if present and not any(map(options.wants, present)):
+        raise InputError(f"{source} has no link {options.link_ids[0]}; it has {listed(present)}")

@@ -15,7 +15,7 @@ from rainhop.files.sources.header import Layout
 from rainhop.files.sources.table import Table
 from rainhop.files.spelling.names import COORDINATES
 from rainhop.files.spelling.numbers import is_missing, may_be_thousands, parse_quantity
-from rainhop.physics.geometry import distance_km
+from rainhop.physics.geometry import distance_km, longest_hop_km
 from rainhop.text import parse_id, parse_polarization, quoted
 
 MAX_SUBLINKS = 50_000
@@ -168,13 +168,20 @@ def _link(link_id: str, rows: Sequence[Row], units: Mapping[str, str], notes: No
     span_km = _span_km(coordinates)
     if span_km is None and any(row.cell(role) for row in rows for role in COORDINATES):
         notes.count("coordinates that are incomplete or not in decimal degrees", 1, link_id)
-    lengths = [_value(_LENGTH, r.cell("length"), units["length"]) for r in rows if r.cell("length")]
-    if lengths and max(lengths) > 1.05 * min(lengths):
-        raise ValueError(f"it is given lengths of {min(lengths):g} and {max(lengths):g} km")
-    if lengths and span_km and 500 < lengths[0] / span_km < 2000:
+    lengths_km = [
+        _value(_LENGTH, r.cell("length"), units["length"]) for r in rows if r.cell("length")
+    ]
+    if lengths_km and max(lengths_km) > 1.05 * min(lengths_km):
+        raise ValueError(f"it is given lengths of {min(lengths_km):g} and {max(lengths_km):g} km")
+    if lengths_km and span_km and 500 < lengths_km[0] / span_km < 2000:
         raise ValueError(f"its ends are {1000 * span_km:.0f} m apart, so its length is not in km")
-    if lengths:
-        return Link(link_id, lengths[0], tuple(sublinks.values()), *coordinates)
+    highest_ghz = max(sublink.frequency_ghz for sublink in sublinks.values())
+    if lengths_km and lengths_km[0] > longest_hop_km(highest_ghz):
+        raise ValueError(
+            f"{lengths_km[0]:g} km is not plausible at {highest_ghz:g} GHz; is it in metres?"
+        )
+    if lengths_km:
+        return Link(link_id, lengths_km[0], tuple(sublinks.values()), *coordinates)
     if span_km is None:
         raise ValueError(
             "it has no length and no coordinates in decimal degrees; give one, or --length-km"
@@ -195,11 +202,11 @@ def _sublink(row: Row, frequency_unit: str) -> Sublink:
 
 def _value(measure: _Measure, text: str, column_unit: str) -> float:
     try:
-        value, unit = parse_quantity(text)
+        value, own_unit = parse_quantity(text)
     except ValueError:
         raise ValueError(f"{measure.name} {quoted(text)} is not a number") from None
     spelled = {name.lower(): name for name in measure.divisors}
-    unit = spelled.get((unit or column_unit).lower(), unit or column_unit)
+    unit = spelled.get((own_unit or column_unit).lower(), own_unit or column_unit)
     if unit not in measure.divisors:
         known = ", ".join(measure.divisors)
         raise ValueError(f"{measure.name} is in {quoted(unit)}, and not in one of {known}")
@@ -208,7 +215,9 @@ def _value(measure: _Measure, text: str, column_unit: str) -> float:
         scaled = round(value * 1000) / measure.divisors[unit]
     if not measure.fits(scaled):
         expected = f"{measure.least:g} to {measure.most:g} {next(iter(measure.divisors))}"
-        mend = "; if the unit is wrong, give --length-unit" if measure is _LENGTH else ""
+        mend = "; is the unit right?"
+        if measure is _LENGTH and not own_unit:
+            mend = "; if the unit is wrong, give --length-unit"
         raise ValueError(f"{measure.name} {value:g} {unit} is outside {expected}{mend}")
     return scaled
 

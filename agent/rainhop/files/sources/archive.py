@@ -14,7 +14,8 @@ from rainhop.files.options import ReadOptions
 from rainhop.fleet.storage.reader import FleetReader, FleetSite, is_fleet_database
 from rainhop.records import Record
 from rainhop.store.reader import SiteReader, StoredLink
-from rainhop.text import listed
+from rainhop.store.schema import FILE_NAME
+from rainhop.text import is_database_url, listed
 from rainhop.times import from_iso
 
 _PAGE_RECORDS = 2000
@@ -98,6 +99,9 @@ class Archive:
 
 @contextmanager
 def open_archive(source: str | Path, options: ReadOptions) -> Iterator[Archive]:
+    is_folder = not is_database_url(source) and Path(source).is_dir()
+    if is_folder and not Path(source, FILE_NAME).exists():
+        raise InputError(f"{source} is a folder with no {FILE_NAME} in it; name a file")
     if not is_fleet_database(source):
         with SiteReader(Path(source)) as site:
             yield Archive(site.path, {"": site}, options)

@@ -10,7 +10,7 @@ from rainhop.errors import InputError
 from rainhop.files.spelling import dates
 from rainhop.files.spelling.names import Column, find_roles, stated_unit
 from rainhop.files.spelling.numbers import UNITS, bare, parse_quantity, unit_named
-from rainhop.text import quoted
+from rainhop.text import listed, quoted
 
 MAX_TITLE_LINES = 200
 MAX_COLUMNS = 1000
@@ -54,6 +54,7 @@ def find_header(
 ) -> Header:
     best: tuple[str, int, dict[str, list[Column]]] | None = None
     partial: dict[str, list[Column]] = {}
+    partial_titles: list[str] = []
     for separator in _SEPARATORS:
         for number, line in enumerate(lines):
             titles = _cells(line, separator)
@@ -62,7 +63,8 @@ def find_header(
             found = find_roles(titles, layout.roles, given)
             if separator == " " and (re.search("[;,|]", line) or 2 * len(found) < len(titles)):
                 continue
-            partial = max(partial, found, key=len)
+            if len(found) > len(partial):
+                partial, partial_titles = found, titles
             complete = all(set(roles) & set(found) for roles in layout.needed)
             if complete and (best is None or len(found) > len(best[2])):
                 best = separator, number, found
@@ -73,7 +75,7 @@ def find_header(
         for separator in sorted(_SEPARATORS, key=lambda each: each == ","):
             if header := _two_columns(lines, separator, layout.bare_role):
                 return header
-    raise InputError(_no_header(path, lines, layout, partial))
+    raise InputError(_no_header(path, lines, layout, partial, partial_titles))
 
 
 def _header(
@@ -140,12 +142,15 @@ def _cells(line: str, separator: str) -> list[str]:
         return []
 
 
-def _no_header(path: Path, lines: Sequence[str], layout: Layout, found: Collection[str]) -> str:
+def _no_header(
+    path: Path, lines: Sequence[str], layout: Layout, found: Collection[str], titles: Sequence[str]
+) -> str:
     first = next((line.strip() for line in lines if line.strip()), None)
     if first is None:
         return f"{path} is empty"
     role = next(next(iter(roles)) for roles in layout.needed if not set(roles) & set(found))
-    seen = f"it has {', '.join(found)}" if found else f"it begins {quoted(first)}"
+    shown = [quoted(title.strip()) for title in titles]
+    seen = f"it has {listed(shown)}" if found else f"it begins {quoted(first)}"
     return (
         f"{path} has no column for {role} in its first {MAX_TITLE_LINES} lines ({seen}); "
         f"give it that title, or name it with --column {role}=TITLE"
