@@ -23,5 +23,6 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.demo $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	@echo 'Installing rainhop into $(VENV). This takes a minute or two.'
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@
