@@ -71,6 +71,7 @@ def test_a_good_file(tmp_path):
         ("interval_s", "interval", ["devices.node.interval", 'did you mean "interval_s"']),
         ("community", "comunity", ["devices.node.comunity", 'did you mean "community"']),
         ('"s3cret-word"', '{ env = "NO_SUCH_NAME" }', ["community", "NO_SUCH_NAME is not set"]),
+        ("[mqtt]", 'data_dir = "site.toml"\n[mqtt]', ["site.data_dir", "is a file"]),
         ("[mqtt]", "[mqqt]", ['did you mean "mqtt"']),
         ("mqtt://", "http://", ["mqtt.url", "mqtts://"]),
         ("mqtt://", "mqtt://me:s3cret-word@", ["mqtt.url", "username and password"]),

@@ -130,6 +130,7 @@ REFUSED = [
     (set_command({"mqtt": {"url": "mqtt://elsewhere.example"}}), "cannot be changed remotely"),
     (set_command({"site": {"data_dir": "/"}}), "cannot be changed remotely"),
     (set_command({"site": {}}), "cannot be changed remotely"),
+    (set_command({"links": {"hop": {"lenght_km": 4.9}}}), 'did you mean "length_km"'),
     (set_command({"links": {"hop": 1}}), "cannot be changed remotely"),
     (set_command({"links": {"hop": {"sublinks": {"a": {"rx": "radio/far"}}}}}), "a.rx"),
     (set_command({"links": {"hop": {"sublinks": {"c": {"polarization": "V"}}}}}), "no such name"),

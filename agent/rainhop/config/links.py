@@ -11,7 +11,7 @@ from rainhop.config.tables import LinkTable, SiteFile, SublinkTable, check_id
 from rainhop.config.walk import find_all
 from rainhop.errors import InputError
 from rainhop.extensions.vapour import check_vapour
-from rainhop.physics.geometry import distance_km
+from rainhop.physics.geometry import distance_km, longest_hop_km
 from rainhop.text import parse_polarization
 from rainhop_plugins import Secret, SettingsError
 from rainhop_plugins.loader import Plugins
@@ -20,8 +20,6 @@ from rainhop_plugins.settings import suggest
 
 MAX_SUBLINKS = 16
 _COORDINATES = ("site_0_lat", "site_0_lon", "site_1_lat", "site_1_lon")
-# (from GHz, km), well past any real hop: these catch a short link's metres given as km.
-_LONGEST_KM = ((50, 40), (20, 80), (0, 250))
 
 
 def resolve_link(
@@ -149,8 +147,7 @@ def _length_km(table: LinkTable) -> float:
             "check the unit, and that latitude and longitude are not swapped",
         )
     frequency_ghz = max(each.frequency_ghz for each in table.sublinks.values())
-    longest_km = next(km for from_ghz, km in _LONGEST_KM if frequency_ghz >= from_ghz)
-    if not 0.01 <= length_km <= longest_km:
+    if not 0.01 <= length_km <= longest_hop_km(frequency_ghz):
         mend = "write it in km, not metres" if table.length_km else "check the coordinates"
         raise SettingsError(
             "length_km", f"{length_km:g} km is not plausible at {frequency_ghz:g} GHz; {mend}"

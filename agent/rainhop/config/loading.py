@@ -1,5 +1,6 @@
 """From a site file to checked settings."""
 
+import contextlib
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -66,6 +67,10 @@ def resolve_site(
 def _resolve(layers: SiteLayers, base_dir: Path, plugins: Plugins) -> Site:
     file = parse_settings(SiteFile, layers.merged(), base_dir=base_dir)
     check_id(file.site.id, "site.id")
+    data_dir = file.site.data_dir or base_dir / "data"
+    with contextlib.suppress(OSError):  # whoever checks the file may not be allowed to look
+        if data_dir.is_file():
+            raise SettingsError("site.data_dir", f"{data_dir} is a file, not a folder")
     if not 1 <= len(file.devices) <= MAX_DEVICES:
         raise SettingsError("devices", f"a site needs from 1 to {MAX_DEVICES} devices")
     if len(file.links) > MAX_LINKS:
@@ -80,7 +85,7 @@ def _resolve(layers: SiteLayers, base_dir: Path, plugins: Plugins) -> Site:
     return Site(
         id=file.site.id,
         name=file.site.name,
-        data_dir=file.site.data_dir or base_dir / "data",
+        data_dir=data_dir,
         report_interval_s=file.site.report_interval_s,
         commit_interval_s=file.site.commit_interval_s,
         trust_clock=file.site.trust_clock,

@@ -1,5 +1,6 @@
 """What the centre may change in a site's settings."""
 
+import difflib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -34,10 +35,7 @@ def check_keys(change: Mapping[str, Any], file_table: Mapping[str, Any]) -> None
     for keys in _leaves(change, ()):
         pattern = next((each for each in _ALLOWED if _matches(each, keys)), None)
         if pattern is None:
-            raise SettingsError(
-                ".".join(keys),
-                "cannot be changed remotely; only chain settings, intervals and link geometry can",
-            )
+            raise SettingsError(".".join(keys), f"cannot be changed remotely; {_mend(keys)}")
         table = file_table
         for depth, key in enumerate(keys[: len(pattern)]):
             if pattern[depth] == "*" and key not in table:
@@ -49,6 +47,13 @@ def check_no_new_paths(changed: Site, current: Site) -> None:
     """A plugin's chain method may take a path or a secret. Those stay the site's own."""
     if _paths_and_secrets(changed) - _paths_and_secrets(current):
         raise SettingsError("chain", "paths and secrets cannot be changed remotely")
+
+
+def _mend(keys: tuple[str, ...]) -> str:
+    beside = [each[-1] for each in _ALLOWED if _matches([*each[:-1], "*"], keys)]
+    if close := difflib.get_close_matches(keys[-1], beside, n=1, cutoff=0.8):
+        return f'did you mean "{close[0]}"?'
+    return "only chain settings, intervals and link geometry can"
 
 
 def _leaves(value: object, keys: tuple[str, ...]) -> Iterator[tuple[str, ...]]:

@@ -3,7 +3,9 @@
 import asyncio
 import contextlib
 import math
+import shlex
 import signal
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -50,7 +52,7 @@ def run_demo(duration_s: float | None, say: Callable[[str], None]) -> None:
 
         say(f"Dashboard: {dashboard.url}")
         say(f"Broker:    {broker_url}")
-        say(f"Try:       rainhop status {sites[0].path}")
+        say(f"Try:       {shlex.quote(sys.executable)} -m rainhop status {sites[0].path}")
         say("Rain in mm/h, as it arrives over MQTT. Ctrl-C stops the demo.")
         storm = Storm(time.time())
         for site in sites:
@@ -98,7 +100,7 @@ async def _print_rows(rates: dict[str, float | None], say: Callable[[str], None]
 def _cell(rain_mm_h: float | None) -> str:
     if rain_mm_h is None:
         return "-"
-    return f"{'#' * min(math.ceil(rain_mm_h / 8), 6)} {rain_mm_h:4.1f}"
+    return f"{'#' * min(math.ceil(round(rain_mm_h, 1) / 8), 6)} {rain_mm_h:4.1f}"
 
 
 @contextlib.contextmanager

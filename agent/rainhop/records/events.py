@@ -3,9 +3,9 @@
 import msgspec
 
 from rainhop.records import Record
-from rainhop.times import to_iso
+from rainhop.times import HOUR_MS, to_iso
 
-DRY_SPELL_MS = 3_600_000
+DRY_SPELL_MS = HOUR_MS
 LEAST_DEPTH_MM = 1.0
 
 

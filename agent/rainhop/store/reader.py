@@ -15,8 +15,8 @@ from rainhop.errors import InputError
 from rainhop.records import Record
 from rainhop.store.schema import FILE_NAME, open_to_read
 from rainhop.store.state import get_state
+from rainhop.times import FOREVER_MS
 
-_FOREVER_MS = 2**62
 _PAGE_ROWS = 2000
 _BLOCK_ROWS = 100_000
 
@@ -97,7 +97,7 @@ class SiteReader:
     ) -> Iterator[Record]:
         """A link's or a device's records, by time."""
         start_ms, end_ms = _bounds(start_ms, end_ms)
-        after = [start_ms, -_FOREVER_MS]
+        after = [start_ms, -FOREVER_MS]
         # Page by page: one long read would keep the agent from emptying its log.
         while rows := self._fetch_json(
             """SELECT time_ms, id, body FROM records WHERE kind = ? AND subject = ?
@@ -111,7 +111,7 @@ class SiteReader:
         """(id, stream, record) of every kind, in order of arrival, to follow the database."""
         return self._fetch_json(
             "SELECT id, stream, body FROM records WHERE id > ? ORDER BY id LIMIT ?",
-            [-_FOREVER_MS if after_id is None else after_id, limit],
+            [-FOREVER_MS if after_id is None else after_id, limit],
         )
 
     def levels(
@@ -158,7 +158,7 @@ class SiteReader:
 
 
 def _bounds(start_ms: int | None, end_ms: int | None) -> tuple[int, int]:
-    return -_FOREVER_MS if start_ms is None else start_ms, _FOREVER_MS if end_ms is None else end_ms
+    return -FOREVER_MS if start_ms is None else start_ms, FOREVER_MS if end_ms is None else end_ms
 
 
 def _block(rows: list[Any], columns: dict[int, int], width: int) -> Block:

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rainhop.cli.arguments import site_argument
+from rainhop.cli.arguments import Number, site_argument
 from rainhop.cli.output import json_option, print_json, print_table, printable
 from rainhop.errors import InputError, RainhopError
 from rainhop_plugins import DisdrometerReading, LevelReading
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @click.option("--device", "names", multiple=True, metavar="NAME", help="Only this device.")
 @click.option(
     "--wait-s",
-    type=click.FloatRange(0.1, 3600),
+    type=Number(0.1, 3600),
     help="How long to listen to a device that sends unasked. Default: one interval.",
 )
 @json_option

@@ -25,7 +25,7 @@ def command(site_file: Path, as_json: bool) -> None:
     else:
         click.echo(f"No agent is running on {data_dir}.")
         if "last_seq" in status:
-            click.echo(f"{status['last_seq']} records were made; {status['backlog']} are unsent.")
+            click.echo(f"Records: {status['last_seq']} made, {status['backlog']} unsent.")
 
 
 def _show(status: dict[str, Any]) -> None:
