@@ -201,13 +201,14 @@ def test_an_interrupted_run_leaves_the_earlier_output(tmp_path, name, stop):
 def test_csv_to_csv_needs_no_extra_and_shows_progress_on_a_terminal(tmp_path):
     levels, links = shower_files(tmp_path)
     absent = "netCDF4", "matplotlib", "pandas", "xarray", "scipy"
-    program = f"import sys; sys.modules |= dict.fromkeys({absent}); import rainhop.__main__"
+    program = f"import sys; sys.modules |= dict.fromkeys({absent})\n"
+    program += "from rainhop.__main__ import main; main()"
     command = [sys.executable, "-c", program, "replay", levels, "--links", links, "-o"]
     screen, terminal = pty.openpty()
     subprocess.run([*command, tmp_path / "rain.csv"], stderr=terminal, check=True)
+    os.close(terminal)  # first, so that an empty screen is an error and not a wait
     shown = os.read(screen, 10_000).decode()
     os.close(screen)
-    os.close(terminal)
     assert "Reading" in shown
     assert "100%" in shown.partition("Replaying")[2]
     done = subprocess.run([*command, tmp_path / "rain.nc"], capture_output=True, text=True)
