@@ -3,10 +3,8 @@ import pytest
 from rainhop.fleet.state import now_ms
 from rainhop.fleet.storage.reader import FleetReader
 from rainhop.fleet.wording import percent
-from rainhop.times import to_iso
-from support.fleet import STREAM, data, deliver, message, meta, rain, status, will
-
-MINUTE_MS = 60_000
+from rainhop.times import MINUTE_MS, to_iso
+from support.fleet import STREAM, data, deliver, disdrometer, message, meta, rain, status, will
 
 
 def kinds(target, at_ms):
@@ -64,3 +62,12 @@ def test_old_rain_is_unknown_and_a_dead_collector_is_told_from_a_silent_fleet(tm
 @pytest.mark.parametrize(("share", "text"), [(1, "100%"), (0.9999999, "99.99%"), (0.57, "57%")])
 def test_only_all_is_a_hundred_percent(share, text):
     assert percent(share) == text
+
+
+def test_a_site_with_no_link_shows_its_disdrometers_rain(tmp_path):
+    target, at_ms = tmp_path / "fleet.db", now_ms()
+    for site, links in (("alone", {"links": {}}), ("beside", {})):
+        deliver(target, meta(site, **links), data(site, [disdrometer(1, at_ms, 22.0)]))
+    with FleetReader(target) as reader:
+        rates = {state.id: state.heaviest_mm_h(at_ms) for state, _ in reader.assessed(at_ms)}
+    assert rates == {"alone": 22.0, "beside": None}

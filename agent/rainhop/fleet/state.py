@@ -69,5 +69,7 @@ class SiteState:
         return latest.rain_mm_h if latest and self.is_fresh(latest, at_ms) else None
 
     def heaviest_mm_h(self, at_ms: int) -> float | None:
-        rates = (self.rain_mm_h(link, at_ms) for link in self.links)
+        """Of the links, or of the disdrometers at a site that has none."""
+        kind = "rain" if self.links else "disdrometer"
+        rates = (self.rain_mm_h(each, at_ms, kind) for each in self.links or self.subjects(kind))
         return max((rate for rate in rates if rate is not None), default=None)
