@@ -39,10 +39,12 @@ def plot_link(path: Path, link: Link, grid: Grid, results: Iterable[Result]) -> 
     loss.set(ylabel="TX − RX (dB)", title=literal(f"Link {link.id}, {link.length_km:.3g} km"))
     loss.legend(loc="best", fontsize="small")
     waa.set(ylabel="wet antenna (dB)")
-    rate = peaks["rain_mm_h"][:, 0]
-    rain.fill_between(time, rate, step="post", color=COLOURS[0], lw=0.6)
-    unknown = {"where": np.isnan(rate), "transform": rain.get_xaxis_transform(), "step": "post"}
-    rain.fill_between(time, 0, 1, color="0.88", lw=0, **unknown)
+    # Both ends of each bin, so that the last one before a gap keeps its width.
+    ends = np.column_stack([time, time + np.timedelta64(bin_ms, "ms")]).ravel()
+    rain_mm_h = peaks["rain_mm_h"][:, 0].repeat(2)
+    rain.fill_between(ends, rain_mm_h, color=COLOURS[0], lw=0.6)
+    unknown = {"where": np.isnan(rain_mm_h), "transform": rain.get_xaxis_transform()}
+    rain.fill_between(ends, 0, 1, color="0.88", lw=0, **unknown)
     rain.set(ylabel="rain (mm/h)", xlabel="UTC; grey where the rain is unknown", ylim=(0, None))
     total = rain.twinx()
     total.plot(time, depth_mm.cumsum(), color="0.3", lw=1)
