@@ -9,6 +9,7 @@ import msgspec
 
 from rainhop.config import Device
 from rainhop.runtime.clock import Clock
+from rainhop.runtime.turns import Turns
 from rainhop.times import to_iso
 from rainhop_plugins import Context, DeviceError, Reading
 from rainhop_plugins.host import DriverHost
@@ -30,6 +31,7 @@ class Poller:
         self,
         device: Device,
         clock: Clock,
+        turns: Turns,
         state: object,
         deliver: Deliver,
         is_congested: Callable[[], bool],
@@ -42,6 +44,7 @@ class Poller:
         self.host = DriverHost(device.driver, device.settings, self.context)
         self.error: str | None = None
         self._clock = clock
+        self._turns = turns
         self._deliver = deliver
         self._is_congested = is_congested
         self._interval_ms = round(device.interval_s * 1000)
@@ -102,6 +105,7 @@ class Poller:
             await asyncio.sleep(wait_ms / 1000)
         self._report_missed_ticks(self._clock.now_ms() - self._interval_ms)
         self._tick_ms = self._next_tick_ms()
+        await self._turns.wait(self.device.interval_s / 4)
         readings: list[Reading] = []
         started_s = self._clock.steady_s()
         if started_s >= self._retry_at_s:

@@ -17,6 +17,7 @@ from rainhop.runtime.pairing import Channels, by_channel
 from rainhop.runtime.pipeline import Pipeline
 from rainhop.runtime.poller import Poller
 from rainhop.runtime.tasks import Tasks
+from rainhop.runtime.turns import Turns
 from rainhop.store.batch import Batch, Restamp
 from rainhop.store.database import Saved
 from rainhop.store.store import Store
@@ -39,6 +40,7 @@ class Station:
         self.links: dict[str, LiveLink] = {}
         self._links_by_device: dict[str, list[LiveLink]] = {}
         self._clock = clock
+        self._turns = Turns()
         self._tasks = tasks
         self._store = store
         self._publish_live = publish_live
@@ -127,7 +129,9 @@ class Station:
         key = _state_key(device)
         recent = self._committed_states.get(key)
         state = msgspec.json.decode(recent) if recent else saved.state.get(key)
-        poller = Poller(device, self._clock, state, self._receive, lambda: self._store.is_congested)
+        poller = Poller(
+            device, self._clock, self._turns, state, self._receive, lambda: self._store.is_congested
+        )
         self._tasks.start(f"device {device.name}", poller.run())
         return poller
 
