@@ -15,8 +15,9 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 from rainhop.calibration.curves import Law, fit_law
 from rainhop.calibration.outcome import Score
-from rainhop.calibration.refit import RefitSettings, refit
+from rainhop.calibration.refit import refit
 from rainhop.chain import Link, Sublink
+from rainhop.config.tables import RefitSettings
 from rainhop.physics import drops, p838
 from rainhop.records.disdrometer import disdrometer_record
 from support import SHARED, science

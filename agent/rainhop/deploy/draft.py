@@ -77,7 +77,7 @@ def write_draft(draft: Draft, hops: Sequence[Hop]) -> str:
         _line("id", draft.site_id, "names this site in MQTT topics"),
         _line("data_dir", draft.data_dir, "relative to this file"),
         _line("report_interval_s", 60, "one record per link per interval"),
-        _line("commit_interval_s", 10, "the most that a power cut can lose"),
+        _line("commit_interval_s", 10, "a power cut costs what came since the last commit"),
         "",
         "# Without this table the agent only stores.",
         *(mqtt if draft.mqtt_url else _commented(mqtt)),
