@@ -14,6 +14,8 @@ from rainhop_hardware.siklu.settings import SikluSettings
 from rainhop_plugins import DeviceError
 
 MAX_REPLY_BYTES = 1 << 20
+# Stated, because Debian's Python allows the old cipher by default and others do not.
+_CIPHERS = "ECDHE+AESGCM:ECDHE+CHACHA20:ECDHE+AES:DHE+AES:!aNULL:@SECLEVEL=2"
 _OLD_CIPHERS = "DEFAULT:AES256-GCM-SHA384:@SECLEVEL=0"
 
 
@@ -106,8 +108,8 @@ class Connection:
                 raise DeviceError(f"cannot use ca_file {ca_file}: {error.strerror}") from None
         else:
             context.load_default_certs()
+        context.set_ciphers(_OLD_CIPHERS if self._settings.old_cipher else _CIPHERS)
         if self._settings.old_cipher:
-            context.set_ciphers(_OLD_CIPHERS)
             context.minimum_version = ssl.TLSVersion.MINIMUM_SUPPORTED
         return context
 
