@@ -1,4 +1,3 @@
-import re
 import subprocess
 import sys
 import tomllib
@@ -7,9 +6,10 @@ import zipfile
 import pytest
 
 from rainhop_hardware.minilink.simulator import MiniLinkSimulator
-from support import ROOT, rainhop, system_program
+from support import ROOT, rainhop
 from support.agent import RunningAgent, site_table
 from support.snmpsim import serve_snmprec
+from support.units import exposure_of_valid
 
 
 def test_init_pairs_the_working_ends_of_the_recorded_node(shared, tmp_path):
@@ -39,16 +39,8 @@ def test_init_without_a_radio_and_over_an_existing_file(tmp_path):
     assert "--force" in rainhop("init", status=2, cwd=tmp_path).stderr
 
 
-def assert_sound(unit):
-    analyze = system_program("systemd-analyze")
-    verified = subprocess.run([analyze, "verify", unit], capture_output=True, text=True)
-    assert (verified.returncode, verified.stderr) == (0, "")
-    scored = subprocess.check_output([analyze, "security", "--offline=true", unit], text=True)
-    assert float(re.search(r"exposure level for \S+ ([\d.]+)", scored)[1]) <= 2.5
-
-
 def test_the_unit_in_the_repository_is_sound():
-    assert_sound(ROOT / "systemd/rainhop.service")
+    assert exposure_of_valid(ROOT / "systemd/rainhop.service") <= 2.5
 
 
 def test_install_service_under_a_root(tmp_path, radio):
@@ -68,7 +60,7 @@ def test_install_service_under_a_root(tmp_path, radio):
     assert f'\nBindPaths="{tmp_path}/100%% my site/data"\n' in shown
     assert "\nLoadCredential=snmp:/etc/credstore/snmp\n" in shown
     assert (unit.parent / "multi-user.target.wants/rainhop.service").is_symlink()
-    assert_sound(unit)
+    assert exposure_of_valid(unit) <= 2.5
 
 
 def test_the_service_sees_a_calibration_file_in_a_private_place(tmp_path, radio):

@@ -11,6 +11,7 @@ from paho.mqtt import client as paho
 from support import ROOT, fleet, rainhop, system_program, wait_until
 from support.agent import RunningAgent, site_table, stored_records
 from support.mosquitto import Mosquitto
+from support.units import exposure_of_valid
 
 EXAMPLE = ROOT / "edge_config/mosquitto"
 LOGINS = ("north", "south", "collector@centre", "operator@centre")
@@ -145,9 +146,4 @@ def test_a_wrong_password_and_an_unknown_certificate_are_named(secured):
 
 @pytest.mark.parametrize("name", ["collect", "dashboard"])
 def test_units_are_valid_and_hardened(name):
-    analyze, unit = system_program("systemd-analyze"), ROOT / f"systemd/rainhop-{name}.service"
-    verified = subprocess.run([analyze, "verify", unit], capture_output=True, text=True)
-    assert verified.returncode == 0
-    assert unit.name not in verified.stderr
-    exposure = [analyze, "security", "--offline=true", "--threshold=20", unit]
-    assert subprocess.run(exposure, capture_output=True).returncode == 0
+    assert exposure_of_valid(ROOT / f"systemd/rainhop-{name}.service") <= 2.0
