@@ -108,16 +108,16 @@ class Poller:
             await asyncio.sleep(wait_ms / 1000)
         self._report_missed_ticks(self._clock.now_ms() - self._interval_ms)
         self._tick_ms = self._next_tick_ms()
-        await self._turns.wait(self.device.interval_s / 4)
-        readings: list[Reading] = []
-        started_s = self._clock.steady_s()
-        if started_s >= self._retry_at_s:
-            try:
-                readings = await self._read()
-                self._latency_ms = round((self._clock.steady_s() - started_s) * 1000, 1)
-            except DeviceError as error:
-                self._failed(error)
-        self._deliver(self, self._tick_ms, readings)
+        async with self._turns.take(self.device.interval_s / 4):
+            readings: list[Reading] = []
+            started_s = self._clock.steady_s()
+            if started_s >= self._retry_at_s:
+                try:
+                    readings = await self._read()
+                    self._latency_ms = round((self._clock.steady_s() - started_s) * 1000, 1)
+                except DeviceError as error:
+                    self._failed(error)
+            self._deliver(self, self._tick_ms, readings)
 
     async def _listen(self) -> None:
         pause_s = self._retry_at_s - self._clock.steady_s()

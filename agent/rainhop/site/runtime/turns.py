@@ -1,19 +1,27 @@
 """Spreads the polls of one tick, so that a large site's readings do not queue for the processor."""
 
 import asyncio
+import contextlib
+from collections.abc import AsyncIterator
 
-_AT_ONCE = 4
-_APART_S = 0.006
+_AT_ONCE = 2
+_LONGEST_TURN_S = 0.1
+"""A poll that takes longer is waiting for its radio, and need not keep others waiting."""
 
 
 class Turns:
-    def __init__(self) -> None:
-        self._booked_until_s = 0.0
+    """A poll follows on another's end, so the pace suits any processor and any load."""
 
-    async def wait(self, longest_s: float) -> None:
-        """Returns at once unless several polls have just begun. No poll waits for another's end."""
-        now_s = asyncio.get_running_loop().time()
-        ahead_s = max(self._booked_until_s - now_s, 0.0)
-        self._booked_until_s = now_s + min(ahead_s + _APART_S, longest_s + _AT_ONCE * _APART_S)
-        if (wait_s := ahead_s - (_AT_ONCE - 0.5) * _APART_S) > 0:
-            await asyncio.sleep(min(wait_s, longest_s))
+    def __init__(self) -> None:
+        self._free = asyncio.Semaphore(_AT_ONCE)
+
+    @contextlib.asynccontextmanager
+    async def take(self, longest_wait_s: float) -> AsyncIterator[None]:
+        with contextlib.ExitStack() as turn:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(longest_wait_s):
+                    await self._free.acquire()
+                    turn.callback(self._free.release)
+                overdue = asyncio.get_running_loop().call_later(_LONGEST_TURN_S, turn.close)
+                turn.callback(overdue.cancel)
+            yield
