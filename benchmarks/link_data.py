@@ -95,10 +95,11 @@ def sparse(network, minutes):
 
 
 def min_max(network):
-    """The least and greatest loss of each quarter-hour."""
+    """The least and greatest loss of each quarter-hour, as RX levels under the usual TX level."""
     block = network.block
-    level_db = (block.rsl_dbm - block.tsl_dbm).reshape(-1, 15, block.rsl_dbm.shape[1])
+    tsl_dbm = np.ma.median(np.ma.masked_invalid(block.tsl_dbm), axis=0).filled(0)
+    level_db = (block.rsl_dbm - block.tsl_dbm + tsl_dbm).reshape(-1, 15, len(tsl_dbm))
     low_db, high_db = np.fmin.reduce(level_db, axis=1), np.fmax.reduce(level_db, axis=1)
     unread = None if block.unread is None else block.unread.reshape(level_db.shape).all(axis=1)
-    block = Block(block.time_ms[::15], np.zeros_like(low_db), low_db, unread, high_db)
+    block = Block(block.time_ms[::15], np.zeros_like(low_db) + tsl_dbm, low_db, unread, high_db)
     return replace(network, block=block, interval_s=900)
