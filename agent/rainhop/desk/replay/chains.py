@@ -1,6 +1,7 @@
-"""The chains of a stream's links, in this process or shared with a second one."""
+"""The chains of a stream's links, on a thread of their own or shared with a second process."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from rainhop.physics.arrays import Ints
 from rainhop_plugins.loader import Plugins
 
 PER_LINK = ("rain_mm_h", "uncertainty_mm_h", "detectable_mm_h", "flags")
-_OWN_SHARE = 0.4
+_OWN_SHARE = 0.35
 """Less than half, as this process also reads and writes."""
 
 Group = tuple[ChainSettings, list[Link]]
@@ -38,8 +39,30 @@ class Chains:
         return [np.hstack([getattr(r, name) for r in results])[:, self._order] for name in PER_LINK]
 
 
+class ThreadChains:
+    """`finish` gives the `PER_LINK` results of the block that was begun last."""
+
+    def __init__(
+        self,
+        links: Sequence[Link],
+        settings: Mapping[str, ChainSettings],
+        interval_s: float,
+        worker: Executor,
+    ) -> None:
+        self._chains, self._worker = Chains(links, grouped(links, settings), interval_s), worker
+
+    def begin(self, block: Block) -> None:
+        self._begun = self._worker.submit(self._chains.process, block)
+
+    def finish(self) -> list[NDArray[Any]]:
+        return self._begun.result()
+
+
 class SplitChains:
-    """Gives the same as `Chains`, since no link's result depends on another's."""
+    """Gives the same, since no link's result depends on another's.
+
+    Its own share takes turns with the files: a third busy thread would slow both cores.
+    """
 
     def __init__(
         self,
@@ -58,9 +81,12 @@ class SplitChains:
         self._own = Chains(own, grouped(own, settings), interval_s)
         core.result()
 
-    def process(self, block: Block) -> list[NDArray[Any]]:
+    def begin(self, block: Block) -> None:
         self._core.start(_process, id(self), only(block, slice(self._own_columns, None)))
-        own = self._own.process(only(block, slice(self._own_columns)))
+        self._begun = only(block, slice(self._own_columns))
+
+    def finish(self) -> list[NDArray[Any]]:
+        own = self._own.process(self._begun)
         return list(map(np.hstack, zip(own, self._core.result(), strict=True)))
 
 
