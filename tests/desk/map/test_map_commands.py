@@ -212,3 +212,10 @@ def test_bad_input_is_refused_with_its_cause(network, change, words):
 def test_bad_options_are_refused_with_their_cause(result, tmp_path, options, words):
     assert words in cli("map", result, *options.split(), status=2).output
     assert [path.name for path in tmp_path.iterdir()] == [result]
+
+
+def test_a_table_of_levels_is_sent_to_replay(tmp_path):
+    levels = tmp_path / "levels.csv"
+    levels.write_text("time,cml_id,rsl\n2024-06-14 08:00,hop,-45\n")
+    with pytest.raises(rainhop.InputError, match="run rainhop replay on it first"):
+        rainhop.crosscheck(levels)

@@ -22,7 +22,11 @@ from rainhop.physics.arrays import Floats, Ints
 
 MOST_ROWS = 20_000_000
 _ROLES = "time", "date", "zone", "interval_s", "cml_id", "length", *COORDINATES, *SERIES
-_LAYOUT = Layout(_ROLES, needed=[("time", "date"), ("cml_id",), ("rain",)])
+_LAYOUT = Layout(
+    _ROLES,
+    needed=[("time", "date"), ("cml_id",), ("rain",)],
+    other_mend="if the file holds signal levels, run rainhop replay on it first",
+)
 _ROW = np.dtype([("link", "i4"), ("time_ms", "i8"), ("interval_s", "f4"), ("values", "f4", 4)])
 
 

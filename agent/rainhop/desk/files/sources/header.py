@@ -32,6 +32,8 @@ class Layout:
     """A header has at least one role from each of these."""
     bare_role: str | None = None
     """What the second column is in a log of only two, which then needs no header."""
+    other_mend: str = "name it with --column {role}=TITLE"
+    """What helps with a missing column, besides giving it its title."""
 
 
 @dataclass(frozen=True)
@@ -170,5 +172,5 @@ def _no_header(
     seen = f"it has {listed(shown)}" if found else f"it begins {quoted(first)}"
     return (
         f"{path} has no column for {role} in its first {MAX_TITLE_LINES} lines ({seen}); "
-        f"give it that title, or name it with --column {role}=TITLE"
+        f"give it that title, or {layout.other_mend.format(role=role)}"
     )
