@@ -1,7 +1,6 @@
 """The options that say where a radio is and what its hop is like."""
 
 import sys
-import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ import click
 from rainhop.cli.arguments import Number, polarization_of, together
 from rainhop.cli.output import printable
 from rainhop.common.errors import InputError
+from rainhop.common.text.toml import parse_toml
 
 if TYPE_CHECKING:
     from rainhop.site.deploy.draft import Draft
@@ -123,6 +123,6 @@ def _setting(text: str) -> tuple[str, Any]:
     if not equals:
         raise InputError("--set takes KEY=VALUE")
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
+        return key.strip(), parse_toml(f"value = {value}")["value"]
+    except InputError:
         return key.strip(), value
