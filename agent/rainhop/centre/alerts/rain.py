@@ -41,12 +41,12 @@ def look_at_rain(rain: CheckedRain, rule: Rule, ends_ms: range, told: Collection
             return rain.field(end_ms - span_ms, end_ms, _grid(rule.area)).depth_mm.reshape(1, -1)
         return rain.series(end_ms - span_ms, end_ms, links, span_ms).depth_mm.reshape(-1, 1)
 
-    steps_mm = np.fmax.reduce([depth_mm(end_ms, rain.step_ms) for end_ms in ends_ms])
-    windows_mm = np.fmax.reduce([depth_mm(end_ms, window_ms) for end_ms in ends_ms])
+    steps_mm = windows_mm = np.fmax.reduce([depth_mm(end_ms, rain.step_ms) for end_ms in ends_ms])
+    if window_ms != rain.step_ms:
+        windows_mm = np.fmax.reduce([depth_mm(end_ms, window_ms) for end_ms in ends_ms])
     # Only rain that is falling can begin an alert: a long window may have been filled by a backlog.
-    counts = (steps_mm >= _WET_MM_H * rain.step_ms / HOUR_MS) | np.isin(subjects, list(told))[
-        :, None
-    ]
+    falling = steps_mm >= _WET_MM_H * rain.step_ms / HOUR_MS
+    counts = falling | np.isin(subjects, list(told))[:, None]
     worst_mm = np.fmax.reduce(np.where(counts, windows_mm, np.nan), axis=1)
 
     amounts = worst_mm * HOUR_MS / window_ms if rule.rate_mm_h else worst_mm
