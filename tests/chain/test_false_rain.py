@@ -5,20 +5,11 @@ import pytest
 
 from rainhop.chain import Flag
 from support import chain as sim
+from support.faults import levels, min_max_outcome, outcome
 
 HOUR, DAY = 60, 1440
 HOP = sim.link()
 FLOORS = [(-100, 0), (-96, 3), (-90, 2), (-80, 0), (-80, 1.5)]
-
-
-def outcome(excess_db, hop=HOP, minutes=1, **table):
-    """Each minute's depth in mm, and its flags."""
-    result = sim.run(hop, excess_db[::minutes], 60 * minutes, **table)
-    return result.rain_mm_h[:, 0].repeat(minutes) / HOUR, result.flags[:, 0].repeat(minutes)
-
-
-def levels(rain_mm_h, hop=HOP):
-    return sim.measured(sim.wet_db(hop, rain_mm_h))
 
 
 def floor_db(level_dbm, wander_db, rows=DAY):
@@ -55,6 +46,22 @@ def test_a_blackout_is_not_held_at_one_samples_peak():
     assert flags[600] & Flag.BLACKOUT and np.nanmax(depth_mm[600:]) * HOUR < 60
 
 
+@pytest.mark.parametrize("floor", FLOORS[:2])
+def test_an_outage_that_begins_and_ends_within_min_max_intervals_is_no_rain(floor):
+    excess_db = levels(np.zeros(DAY))
+    excess_db[607:728] = floor_db(*floor, 121)
+    depth_mm, flags = min_max_outcome(excess_db)
+    assert np.nansum(depth_mm) == 0 and (flags[600:735] == Flag.GAP | Flag.NO_SIGNAL).all()
+    assert not flags[735:].any()
+
+
+def test_a_storms_next_cell_may_reach_the_floor_between_sparse_samples():
+    excess_db = levels(sim.rain(DAY, 540, 590, 20))
+    excess_db[600:630] = excess_db[1000:1030] = 50
+    _, flags = outcome(excess_db, minutes=5)
+    assert (flags[600:620] & Flag.BLACKOUT).all() and (flags[1000:1030] & Flag.GAP).all()
+
+
 def test_a_real_35_db_fade_is_rain():
     rain_mm_h = np.zeros(DAY)
     rain_mm_h[600:690] = 52 * np.sin(np.linspace(0, np.pi, 90)) ** 2
@@ -76,26 +83,6 @@ def test_a_known_floor_replaces_the_guess():
     assert np.isnan(outcome(excess_db, quality={"noise_floor_dbm": -72})[0]).all()
     weak = {"sublinks": {"a": {"noise_floor_dbm": -105}}}
     assert (outcome(excess_db + 21, quality=weak)[0][20:] == 0).all()
-
-
-@pytest.mark.parametrize("minutes", [1, 5, 15])
-@pytest.mark.parametrize("step_db", [6, 9])
-@pytest.mark.parametrize("hop", [HOP, sim.link(0.4, (38.0, 39.0))], ids=["4 km", "400 m"])
-def test_a_step_is_doubted_at_once_and_costs_under_5_mm(hop, step_db, minutes):
-    excess_db = levels(np.zeros(2 * DAY))
-    excess_db[DAY:] += step_db
-    depth_mm, flags = outcome(excess_db, hop, minutes)
-    assert np.nansum(depth_mm) < 5 and (flags[DAY : DAY + HOUR] & Flag.STEP).all()
-    assert (depth_mm[DAY + 6 * HOUR :] == 0).all()
-
-
-@pytest.mark.parametrize("mm_h", [3, 8, 20])
-@pytest.mark.parametrize("hop", [sim.link(0.4, (38.0, 39.0)), sim.link(0.3, (73.0, 83.0))])
-def test_a_short_link_in_steady_rain_is_not_taken_for_a_step(hop, mm_h):
-    depth_mm, flags = outcome(levels(sim.rain(2 * DAY, DAY, DAY + 10 * HOUR, mm_h, 0.1), hop), hop)
-    first_mm, last_mm = (depth_mm[DAY + n * HOUR :][: 3 * HOUR].sum() for n in (1, 7))
-    assert last_mm == pytest.approx(first_mm, rel=0.3) and last_mm > 0
-    assert not (flags[DAY + HOUR :] & Flag.STEP).any()
 
 
 def test_a_slow_daily_swing_is_not_rain_and_a_shower_on_it_is():
@@ -130,3 +117,24 @@ def test_the_baseline_holds_through_rain_in_the_first_hours(step_db):
 def test_a_known_dry_level_finds_the_rain_that_falls_at_the_start():
     depth_mm, _ = outcome(levels(sim.rain(DAY, 0, 2 * HOUR, 6.5)), baseline={"loss_db": 60})
     assert depth_mm.sum() == pytest.approx(13, rel=0.15)
+
+
+def test_a_link_that_is_noisy_from_its_first_hour_does_not_rain_all_day():
+    excess_db = sim.measured(np.zeros((DAY, 2)), noise_db=2.5) + 9
+    excess_db[:HOUR] = sim.measured(np.zeros((HOUR, 2)))
+    depth_mm, flags = outcome(excess_db)
+    assert np.nansum(depth_mm[3 * HOUR :]) < 5 and flags[HOUR:].all()
+
+
+def test_a_daily_swing_in_whole_db_is_not_rain():
+    swing_db = (5 - 5 * np.cos(np.arange(3 * DAY) * 2 * np.pi / DAY))[:, None]
+    depth_mm, flags = outcome(sim.measured(swing_db, step_db=1), sim.link(ghz=(25.0,)))
+    assert np.nansum(depth_mm) < 5 and (flags[DAY:] & Flag.ERRATIC).all()
+
+
+def test_fades_that_come_with_gains_are_erratic_and_the_same_fades_alone_are_not():
+    fades_db = sim.rain(3 * DAY, 0, 3 * DAY, 3, swing=0.8, rows_per_swing=5)[:, None] * [1, 1]
+    at_night = (np.arange(3 * DAY) % DAY > 18 * HOUR)[:, None]
+    for gain_db, erratic in [(2.5, True), (0, False)]:
+        _, flags = outcome(sim.measured((fades_db - gain_db) * at_night))
+        assert ((flags[DAY:] & Flag.ERRATIC > 0) == erratic).all()

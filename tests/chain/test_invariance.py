@@ -103,6 +103,19 @@ def test_one_sample_at_a_time_gives_what_replay_gives(case):
 
 
 @few
+@given(st.integers(0, 10**6), cuts)
+def test_block_size_changes_nothing_in_min_max_data(seed, shares):
+    block, fresh = prepare((900, "default", seed))
+    spread_db = np.random.default_rng(seed).choice(
+        [0.2, 3, 40], block.rsl_dbm.shape, p=[0.9, 0.05, 0.05]
+    )
+    block = replace(block, rsl_max_dbm=np.minimum(block.rsl_dbm + spread_db, -49))
+    live = fresh()
+    results = [live.process(piece) for piece in pieces(block, shares)]
+    sim.assert_same(sim.joined(results), fresh().process(block))
+
+
+@few
 @given(cases, st.floats(0.05, 0.95))
 def test_later_samples_change_nothing(case, share):
     block, fresh = prepare(case)

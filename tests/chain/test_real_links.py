@@ -47,19 +47,20 @@ def test_real_dead_receivers_are_flagged_and_bring_no_more_than_a_blackout(share
 
 
 def test_faults_laid_over_real_links(shared, benchmarks):
-    """A sample of benchmarks/accuracy.py, which also has the faults that are harder to flag."""
+    """A sample of benchmarks/accuracy.py, with every fault."""
     faults = benchmarks("link_faults")
     network = benchmarks("link_data").load("germany", shared / "data")
     trials = [faults.Trial(network, 6, np.random.default_rng(0))]
 
-    def harm_mm(fault):
-        return faults.harms_mm(trials, fault, ["1 min"])["1 min"]
-
-    assert harm_mm(faults.dead_in_dry_weather)[0].max() < 1
-    assert np.median(harm_mm(faults.knocked_dish)[0]) < 5
-    for fault in (faults.dead_in_rain, faults.soaked_radome):
-        false_mm, unflagged_mm = harm_mm(fault).sum(axis=1)
-        assert unflagged_mm < 0.1 * false_mm
+    harms_mm = {
+        fault: np.hstack(list(faults.harms_mm(trials, fault, ["1 min", "15 min"]).values()))
+        for fault in faults.FAULTS
+    }
+    false_mm, unflagged_mm = np.hstack(list(harms_mm.values())).sum(axis=1)
+    assert unflagged_mm < 0.1 * false_mm
+    assert harms_mm[faults.dead_in_dry_weather][0].max() < 1
+    for fault in (faults.knocked_dish, faults.swapped_radio):
+        assert np.median(harms_mm[fault][0]) < 5
 
 
 @pytest.mark.parametrize("case", ["noise-floor", "fill-minus-100"])

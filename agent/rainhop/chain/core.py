@@ -66,7 +66,7 @@ class Chain:
 
     def state(self) -> bytes:
         """All that `restore` needs to carry on from here."""
-        return states.pack(self._ids, self._parts())
+        return states.pack(self._ids, self._own_parts() | self._method_parts())
 
     def restore(self, state: bytes) -> None:
         """Carry on from a state, keeping each part of it that today's settings still use.
@@ -74,16 +74,17 @@ class Chain:
         Raises ValueError, and changes nothing, if it is damaged, newer or for other sublinks.
         """
         saved = states.unpack(state, self._ids)
-        for name, memory in self._parts().items():
-            if name in saved:
-                states.recall(memory, saved[name])
+        for name, memory in self._own_parts().items():
+            states.recall_shared(memory, saved.get(name, {}))
+        for name, memory in self._method_parts().items():
+            states.recall(memory, saved.get(name, {}))
 
-    def _parts(self) -> dict[str, states.Memory]:
-        own = {"floor": self._floor.memory, "outages": self._outages.memory}
-        own["blackouts"] = self._outages.floor_memory
+    def _own_parts(self) -> dict[str, states.Memory]:
+        return self._minutes.parts | {"floor": self._floor.memory, "outages": self._outages.memory}
+
+    def _method_parts(self) -> dict[str, states.Memory]:
         methods = (*self._minutes.methods, self._waa, self._k_r)
-        memories = {f"{method.stage}/{method.name}": method.memory for method in methods}
-        return self._minutes.parts | own | memories
+        return {f"{method.stage}/{method.name}": method.memory for method in methods}
 
     def _check(self, block: Block) -> None:
         time_ms = block.time_ms
@@ -107,7 +108,8 @@ class Chain:
         loss_db = loss_cdb / 100
 
         # Dry weather, wet or dry, and baseline
-        verdict = self._minutes.judge(block.time_ms, loss_cdb, rsl_dbm)
+        extremes_cdb = _extremes_cdb(block, loss_cdb)
+        verdict = self._minutes.judge(block.time_ms, loss_cdb, extremes_cdb, rsl_dbm)
         level_db = unknown_with(loss_db, verdict.mean_db) if self._minute_means else loss_db
         weight = self._minutes.wet_weight(level_db, verdict)
         excess_db = level_db - verdict.baseline_db
@@ -160,6 +162,13 @@ def _loss_cdb(block: Block) -> Floats:
         absurd |= block.unread
     loss_db[absurd] = np.nan
     return to_cdb(loss_db)
+
+
+def _extremes_cdb(block: Block, loss_cdb: Floats) -> Floats | None:
+    if block.rsl_max_dbm is None:
+        return None
+    losses_db = block.tsl_dbm - np.array((block.rsl_max_dbm, block.rsl_dbm), float)
+    return unknown_with(loss_cdb, to_cdb(losses_db))
 
 
 def _flags(block: Block, verdict: Verdict) -> Bits:

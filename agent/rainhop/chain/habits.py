@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from rainhop.chain.gains import Gains
 from rainhop.chain.quarter import Quarter
 from rainhop.chain.sensitivity import Sensitivity
 from rainhop.chain.state import Memory, keep
+from rainhop.chain.swings import Swings
 from rainhop.physics.arrays import Bools, Floats
 from rainhop_plugins import Paths
 
@@ -13,17 +15,11 @@ _MOST_UNREST_DB, _MOST_MULTIPATH_DB = 18.0, 8.0
 _LEARNING_QUARTERS = 24
 _FADE_GAIN, _FADE_SHARE = 0.05, 0.07
 
-_STEEPEST_DB = 0.9
-"""Of a swing, from one quarter-hour to the next."""
-_SWING_DB = 3.5
-"""Below this, telling dew from drizzle is left to the wet/dry method."""
-_SMOOTH_RISE_DB, _SMOOTH_QUARTERS = 2.0, 5
-"""Rain does not rise so far, for so long, without a bump."""
-_CALM_QUARTERS = 3
-_SWING_KEPT = 0.997
+_ERRATIC_GAINS = 1.9
+_HARMLESS_GAINS, _MOST_GAINS_DB = 3, 8.0
+"""Each further gain lets a link explain another dB of its fades."""
 
 _FIRST_UNREST = (0.5, 0.15, 2.0, 0.3, 0.1)
-_FIRST_SWING = (np.nan, 0, 0, 0, np.nan, 0, np.nan)
 
 
 def erratic_db(noise_db: Floats, wander_db: Floats) -> Floats:
@@ -47,28 +43,32 @@ class Habits:
             self.scatter_db,  # how far single rows stray
             self.creep_db,  # how far the level moves in a quarter-hour, apart from that
         ) = self._unrest
-        self._swing = keep(self.memory, "swing", np.empty((len(_FIRST_SWING), len(paths))))
-        (
-            self._level_db,
-            self._change_db,
-            self._calm_quarters,
-            self._rise_db,  # during those
-            self._dry_db,  # the last level that belonged to a swing
-            self.swing_db,  # the largest swing of the last days
-            self.swung_db,  # the coming quarter-hour's dry level, or NaN without a swing
-        ) = self._swing
+        self._trend = keep(self.memory, "trend", np.empty((2, len(paths))))
+        self._level_db, self._change_db = self._trend
+        self.swings = Swings(self.memory, len(paths))
+        self.gains = Gains(self.memory, paths)
 
     def forget(self, where: Bools) -> None:
-        self._unrest[:, where] = np.array(_FIRST_UNREST)[:, None]
-        self.forget_swing(where)
+        self.forget_unrest(where)
+        self.swings.forget(where)
+        self.forget_level(where)
 
-    def forget_swing(self, where: Bools) -> None:
-        self._swing[:, where] = np.array(_FIRST_SWING)[:, None]
+    def forget_unrest(self, where: Bools) -> None:
+        self._unrest[:, where] = np.array(_FIRST_UNREST)[:, None]
+        self.gains.forget(where)
+
+    def forget_level(self, where: Bools) -> None:
+        self._trend[:, where] = [[np.nan], [0.0]]
+        self.swings.interrupt(where)
+
+    def are_erratic(self) -> Bools:
+        return self.swings.are_erratic() | (self.gains.count > _ERRATIC_GAINS)
 
     def wander_db(self, noise_db: Floats, dry_wander_db: Floats) -> Floats:
         """On an erratic or dull link, frequent fades are its own, however like rain they look."""
         unrest_db = erratic_db(noise_db, dry_wander_db)
         most_db = 3 * np.maximum(unrest_db - 1.7, 0) + self._multipath_db
+        most_db += np.minimum(np.maximum(self.gains.count - _HARMLESS_GAINS, 0), _MOST_GAINS_DB)
         more_db = np.minimum(1.8 * self._fade_db, most_db) - unrest_db
         wander_db = np.maximum(dry_wander_db, _SOUND_WANDER_DB) + more_db / 4
         return np.where(more_db > 0, wander_db, dry_wander_db)
@@ -76,11 +76,16 @@ class Habits:
     def learn(self, quarter: Quarter, alive: Bools, usual_db: Floats) -> None:
         change_db = quarter.level_db - self._level_db
         bend_db = np.abs(change_db - self._change_db)
-        np.copyto(self._swing, self._next_swing(quarter, change_db, bend_db, usual_db), where=alive)
+        flicker_db = 0.8 * np.maximum(self._twitch_db, quarter.step_db) - 2 * quarter.noise_db
+        slack_db = np.maximum(2 * self._bend_db, flicker_db)
+        self.swings.learn(quarter, alive, usual_db, change_db, bend_db, slack_db)
+        self.gains.learn(quarter, alive, usual_db)
+        np.copyto(self._trend, (quarter.level_db, change_db), where=alive)
         np.copyto(self._unrest, self._next_unrest(quarter, bend_db), where=alive)
 
     def _next_unrest(self, quarter: Quarter, bend_db: Floats) -> tuple[Floats, ...]:
-        gain = ~(quarter.raised | np.isnan(bend_db)) / _LEARNING_QUARTERS
+        quarters = np.minimum(quarter.age + 4, _LEARNING_QUARTERS)
+        gain = ~(quarter.raised | np.isnan(bend_db)) / quarters
         twitch_db = (np.minimum(quarter.jump_db, 1) - self._twitch_db) * (quarter.jump_db > 0)
         twitch_db = self._twitch_db + gain * twitch_db
         bend_db = self._bend_db + gain * np.fmin(bend_db - self._bend_db, 2 * self._bend_db + 0.05)
@@ -90,25 +95,3 @@ class Habits:
         scatter_db = np.maximum(1.2 * quarter.noise_db + 0.03, 0.55 * twitch_db)
         creep_db = np.maximum(bend_db - 1.5 / self._root_rows * quarter.noise_db, 0)
         return twitch_db, bend_db, fade_db, scatter_db, creep_db
-
-    def _next_swing(
-        self, quarter: Quarter, change_db: Floats, bend_db: Floats, usual_db: Floats
-    ) -> tuple[Floats, ...]:
-        """A level that is reached slowly and smoothly is a dry one, however high it is."""
-        level_db, steep_db = quarter.level_db, np.abs(change_db)
-        slack_db = np.maximum(2 * self._bend_db, 0.8 * self._twitch_db - 2 * quarter.noise_db)
-        calm = (bend_db <= 0.14 + 1.3 * slack_db) & (steep_db <= _STEEPEST_DB + slack_db / 2)
-        calm &= quarter.jitter_db <= 1.25 * self.scatter_db + 0.05 + steep_db / quarter.rows
-        calm_quarters = (self._calm_quarters + 1) * calm
-        rise_db = np.fmax(self._rise_db + change_db, 0) * calm
-
-        over_db = level_db - usual_db
-        beyond_db = over_db - self.swing_db
-        risen = (calm_quarters >= _SMOOTH_QUARTERS) & (rise_db >= _SMOOTH_RISE_DB + slack_db)
-        habitual = (calm_quarters >= _CALM_QUARTERS) & (self.swing_db > _SWING_DB)
-        followed = (risen & (beyond_db <= rise_db + 1.5)) | (habitual & (beyond_db <= 1))
-        swing_db = np.fmax(self.swing_db * _SWING_KEPT, over_db * followed)
-        dry_db = np.where(followed, level_db, np.fmin(self._dry_db, level_db + slack_db))
-        swung_db = np.rint(100 * np.where(followed, dry_db + change_db, dry_db)) / 100
-        swung_db[swing_db <= _SWING_DB] = np.nan
-        return level_db, change_db, calm_quarters, rise_db, dry_db, swing_db, swung_db

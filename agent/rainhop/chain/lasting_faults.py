@@ -18,15 +18,14 @@ _WARM_UP = 6 * _HOUR
 _STEP_SHOWN = 6 * _HOUR
 _DRIFT_DB = 1.0
 _REST_FADE = 0.99
-_ERRATIC_DB, _ERRATIC_SWING_DB = 3.0, 4.0
-_ERRATIC_MM_H = 10.0
+_ERRATIC_DB, _ERRATIC_MM_H = 3.0, 10.0
 _STEP, _IMPLAUSIBLE = np.uint32(Flag.STEP), np.uint32(Flag.IMPLAUSIBLE)
 
 
 class LastingFaults:
     def __init__(self, paths: Paths, sensitivity: Sensitivity) -> None:
         self.memory: Memory = {}
-        self.steps = Steps(self.memory, paths, sensitivity)
+        self._steps = Steps(self.memory, paths, sensitivity)
         self._soaked_db = sensitivity.soaked_db
         self._erratic_db = np.minimum(sensitivity.excess_db(_ERRATIC_MM_H), _ERRATIC_DB)
 
@@ -63,15 +62,15 @@ class LastingFaults:
         np.minimum(np.maximum(self._soakings - seen / _DAY, 0), 5, out=self._soakings)
         np.copyto(self.raised_quarters, (self.raised_quarters + 1) * quarter.raised, where=seen)
         (raised,) = (quarter.raised & ~self.frozen).nonzero()
-        doubted, accepted = self.steps.find(quarter, raised, self.raised_quarters)
-        self._step_quarters[doubted] = np.maximum(self._step_quarters[doubted], 1)
+        doubted, accepted = self._steps.find(quarter, raised, self.raised_quarters)
+        np.maximum(self._step_quarters, 1, out=self._step_quarters, where=doubted)
         stepped = jumped & ~self.frozen
         stepped[accepted] = True
         self.raised_quarters[stepped] = 0
         self._step_quarters[stepped] = _STEP_SHOWN
         return stepped
 
-    def review(self, usual_db: Floats, quarter: Quarter, due: Bools, swing_db: Floats) -> None:
+    def review(self, usual_db: Floats, quarter: Quarter, due: Bools, restless: Bools) -> None:
         """Take the usual level where it has just been worked out anew."""
         moved = (np.abs(usual_db - self._usual_db) > STEP_DB) & (quarter.age > _WARM_UP)
         self._step_quarters[moved] = _STEP_SHOWN
@@ -87,8 +86,7 @@ class LastingFaults:
         np.copyto(self._formerly_db, usual_db, where=afresh)
 
         drifting = np.abs(self._lately_db - self._formerly_db) > _DRIFT_DB
-        erratic = erratic_db(quarter.noise_db, quarter.wander_db) > self._erratic_db
-        erratic |= swing_db > _ERRATIC_SWING_DB
+        erratic = restless | (erratic_db(quarter.noise_db, quarter.wander_db) > self._erratic_db)
         flags = (
             (quarter.age < _WARM_UP) * np.uint32(Flag.WARM_UP)
             | drifting * np.uint32(Flag.DRIFT)

@@ -12,7 +12,7 @@ from rainhop.chain.dry_weather import DryWeather, Health
 from rainhop.chain.flags import Flag
 from rainhop.chain.frozen import FarEnds, find_frozen, not_believed
 from rainhop.chain.habits import erratic_db
-from rainhop.chain.jumps import UNKNOWN
+from rainhop.chain.jumps import stepped_with_siblings
 from rainhop.chain.layout import Layout
 from rainhop.chain.methods.baseline import RecentDry
 from rainhop.chain.sensitivity import Sensitivity
@@ -44,6 +44,8 @@ class Verdict(NamedTuple):
     flags: Bits
     detectable_mm_h: Floats
     error_db: Floats
+    lately_db: Floats
+    """The excess that has lately lasted through a quarter-hour."""
 
 
 class MinuteStages:
@@ -72,28 +74,35 @@ class MinuteStages:
             flags=np.full((1, links), Flag.WARM_UP, np.uint32),
             detectable_mm_h=np.full((1, links), np.nan),
             error_db=np.full((1, links), np.nan),
+            lately_db=np.zeros((1, links)),
         )
-        standing = self._standing._asdict()
         self.parts = {
             "clock": self.clock.memory,
             **self._dry_weather.parts,
             "far_ends": self._far_ends.memory,
-            "before": {"before_db": standing.pop("before_db")},
-            "verdict": memory | standing,
+            "verdict": memory | self._standing._asdict(),
         }
         if self._bursts:
             self.parts["bursts"] = self._bursts.memory
         self.methods = (self._wet_dry, self._baseline)
 
-    def judge(self, time_ms: Ints, loss_cdb: Floats, rsl_dbm: Floats) -> Verdict:
-        """`rsl_dbm` is minus infinity where a receiver hears nothing."""
+    def judge(
+        self, time_ms: Ints, loss_cdb: Floats, extremes_cdb: Floats | None, rsl_dbm: Floats
+    ) -> Verdict:
+        """`rsl_dbm` is minus infinity where a receiver hears nothing.
+
+        `extremes_cdb` is the least and the greatest loss of min/max data.
+        """
+        if self._bursts:  # the rows of a minute are averaged
+            extremes_cdb = None
         missed_ms = self.clock.missed_ticks(time_ms)
         if not len(missed_ms):
-            return self._judge(time_ms, loss_cdb, rsl_dbm)
+            return self._judge(time_ms, loss_cdb, extremes_cdb, rsl_dbm)
         places = np.searchsorted(time_ms, missed_ms)
         verdict = self._judge(
             np.insert(time_ms, places, missed_ms),
             np.insert(loss_cdb, places, np.nan, axis=0),
+            None,
             np.insert(rsl_dbm.astype(float), places, np.nan, axis=0),
         )
         added = places + np.arange(len(places))
@@ -104,14 +113,18 @@ class MinuteStages:
         weight = verdict.weight
         return np.maximum(weight, loss_db > verdict.burst_db) if self._bursts else weight
 
-    def _judge(self, time_ms: Ints, loss_cdb: Floats, rsl_dbm: Floats) -> Verdict:
+    def _judge(
+        self, time_ms: Ints, loss_cdb: Floats, extremes_cdb: Floats | None, rsl_dbm: Floats
+    ) -> Verdict:
         ticks, mean_cdb = self.clock.advance(time_ms, loss_cdb)
         if not len(ticks):
             return self._standing
         if len(ticks) == len(time_ms):
-            verdict = self._decide(time_ms, mean_cdb, loss_cdb, rsl_dbm)
+            verdict = self._decide(time_ms, mean_cdb, loss_cdb, extremes_cdb, rsl_dbm)
         else:
-            fresh = self._decide(time_ms[ticks], mean_cdb, loss_cdb[ticks], rsl_dbm[ticks])
+            extremes_cdb = None if extremes_cdb is None else extremes_cdb[:, ticks]
+            samples = loss_cdb[ticks], extremes_cdb, rsl_dbm[ticks]
+            fresh = self._decide(time_ms[ticks], mean_cdb, *samples)
             repeats = np.diff(ticks, prepend=0, append=len(time_ms))
             both: Any = zip(self._standing, fresh, strict=True)
             verdict = Verdict._make(np.concatenate(pair).repeat(repeats, axis=0) for pair in both)
@@ -120,10 +133,15 @@ class MinuteStages:
         return verdict
 
     def _decide(
-        self, time_ms: Ints, mean_cdb: Floats, sample_cdb: Floats, rsl_dbm: Floats
+        self,
+        time_ms: Ints,
+        mean_cdb: Floats,
+        sample_cdb: Floats,
+        extremes_cdb: Floats | None,
+        rsl_dbm: Floats,
     ) -> Verdict:
         layout = self._layout
-        minutes, health = self._dry_weather.watch(time_ms, mean_cdb, rsl_dbm)
+        minutes, health = self._dry_weather.watch(time_ms, mean_cdb, extremes_cdb, rsl_dbm)
         mean_db = minutes.loss_db
         flags = layout.reduce(np.bitwise_or, self._flags_in_use(health))[health.quarter]
         excess_db = mean_db - minutes.usual_db
@@ -139,7 +157,7 @@ class MinuteStages:
         baseline_db = self._baseline.track(minutes, wet)
         if np.count_nonzero(health.doubts):
             flags |= layout.reduce(np.logical_or, health.doubts > 0) * np.uint32(Flag.STEP)
-            cells = Cells.where(ignored | (health.doubts == UNKNOWN))
+            cells = Cells.where(ignored | stepped_with_siblings(health.doubts, excess_db, layout))
         baseline_db = cells.blanked(baseline_db) if cells else baseline_db
         flags |= self._damp_flags(time_ms, excess_db, weight)
         if self._bursts:
@@ -148,7 +166,8 @@ class MinuteStages:
             # Of use only if the chain is restored at a faster sampling before the next tick.
             burst_db = np.broadcast_to(mean_db[-1] + _DAMP_DB, weight.shape)
         by_sublink = mean_db, baseline_db, weight, burst_db, health.before_cdb / 100
-        return Verdict(*by_sublink, flags, *self._limits(health))
+        lately_db = layout.reduce(np.maximum, health.lately_db)[health.quarter]
+        return Verdict(*by_sublink, flags, *self._limits(health), lately_db)
 
     def _flags_in_use(self, health: Health) -> Bits:
         """A link has warmed up once any sublink has, since another may never come alive."""

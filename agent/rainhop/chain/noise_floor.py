@@ -27,6 +27,8 @@ _LEVEL_MS, _LEVEL_MM = 20 * MINUTE_MS, 15.0
 _LEVEL_AFTER_DROP_MS = 3 * MINUTE_MS
 _ONE_SAMPLE_MM = 20.0
 _LASTING_RAIN_MM_H = 10.0
+_TOUCHING_DB = 15.0
+"""A min/max interval with this spread, down to a high floor, may have been at that floor."""
 _HEARD, _DEAF, _FOUND_LATE = 0.0, 1.0, 2.0
 
 
@@ -63,6 +65,7 @@ class NoiseFloor:
         self._clear_dbm = keep(self.memory, "clear_dbm", np.full(len(paths), np.nan))
         """The strongest level of late, in whole dB."""
         self._state = keep(self.memory, "state", np.zeros(len(paths)))
+        self._cut_off = keep(self.memory, "cut_off", np.zeros(len(paths)))
         self._lows = Stretches(self.memory, _Low, len(paths))
 
     def find(self, block: Block) -> Silence | None:
@@ -83,6 +86,9 @@ class NoiseFloor:
                     silence = silence or Silence(*np.zeros((2, *rsl_dbm.shape), bool))
                     silence.deaf[rows, columns] = states != _HEARD
                     silence.found_late[rows, columns] = states == _FOUND_LATE
+            if block.rsl_max_dbm is not None:
+                silence = silence or Silence(*np.zeros((2, *rsl_dbm.shape), bool))
+                self._add_ends(block.rows(rows), levels_dbm, silence.deaf[rows])
             keep_last_known(self._last_dbm, levels_dbm)
             np.fmax(self._clear_dbm, np.floor(high_dbm), out=self._clear_dbm)
         if silence and block.unread is not None:
@@ -90,8 +96,18 @@ class NoiseFloor:
         return silence
 
     def touched(self, block: Block) -> Bools:
-        """Where the level itself is at the floor, if only for a part of an interval."""
-        return block.rsl_dbm <= self._floor_dbm
+        """Where a min/max interval has been at the floor, if only for a part of it."""
+        assert block.rsl_max_dbm is not None
+        spread_db = block.rsl_max_dbm - block.rsl_dbm
+        plunged = (block.rsl_dbm <= self._low_dbm) & (spread_db > _TOUCHING_DB)
+        return plunged | (block.rsl_dbm <= self._floor_dbm)
+
+    def _add_ends(self, block: Block, high_dbm: Floats, deaf: Bools) -> None:
+        """The min/max intervals in which an outage begins and ends, from and to a clear signal."""
+        below_db = np.fmax(np.floor(np.fmax.accumulate(high_dbm)), self._clear_dbm) - high_dbm
+        deaf |= (block.rsl_dbm <= self._floor_dbm) & (below_db <= _DROP_DB / 2)
+        follows = continued(self._cut_off, unknown_with(high_dbm, deaf.astype(float)))[:-1] > 0
+        deaf |= follows & self.touched(block) & (below_db <= _LEAST_DEPTH_DB)
 
     def _states(self, columns: Indexes, time_ms: Ints, rsl_dbm: Floats) -> Floats:
         """For some columns. A missing sample is in the state of the one before it."""

@@ -9,7 +9,7 @@ from rainhop.chain.flags import Flag
 from rainhop.chain.layout import Layout
 from rainhop.chain.minute_stages import Verdict
 from rainhop.chain.noise_floor import Silence
-from rainhop.chain.series import NEVER, holes, ramp
+from rainhop.chain.series import NEVER, holes, is_sparse, ramp
 from rainhop.chain.state import Memory
 from rainhop.chain.types import Block
 from rainhop.common.times import HOUR_MS
@@ -19,7 +19,9 @@ from rainhop_plugins import Paths
 _VANISHING_DB, _RAINING_DB = 12.0, 2.0
 """The excess that makes a blackout of levels that vanish, and of a noise floor."""
 _MOST_GROWTH = 2.5
-_UNSEEN_CORE_MM_H = 40.0
+_UNSEEN_CORE_MM_H = 50.0
+"""Typical of a storm that takes the signal. The floor itself only shows the least it can be."""
+_LATELY_DB = 4.0
 _BLACKOUT_MM = 30.0
 """A rate is held until it has brought this much: the heavier a core, the sooner it passes."""
 _FLOOR_MM, _FOUND_LATE_MM = 27.0, 12.0
@@ -46,11 +48,11 @@ class _Heard(NamedTuple):
 class Outages:
     def __init__(self, paths: Paths, layout: Layout) -> None:
         self._layout = layout
-        self._sparse = paths.interval_s > 120
+        self._sparse = is_sparse(paths.interval_s)
         self._alpha = layout.mean(paths.alpha[None])[0]
+        self._unit_db = layout.mean((paths.k * paths.length_km)[None])[0]
         self._heard = _Heard(np.full(layout.links, NEVER), *np.zeros((4, layout.links)))
         self.memory: Memory = self._heard._asdict()
-        self.floor_memory = {name: self.memory.pop(name) for name in ("before_db", "floor_db")}
 
     def bridge(
         self,
@@ -65,16 +67,10 @@ class Outages:
         layout = self._layout
         if silence:
             flags |= layout.reduce(np.logical_or, silence.deaf) * _NO_SIGNAL
-        unknown = np.isnan(rain_mm_h)
-        if not np.count_nonzero(unknown):
+        lost = self._find_lost(np.isnan(rain_mm_h), loss_db, flags)
+        if not np.count_nonzero(lost):
             self._remember_last_row(block, verdict, loss_db, rain_mm_h)
             return
-        lost = layout.reduce(np.logical_and, np.isnan(loss_db))
-        if cells := Cells.where(unknown & ~lost):
-            found = cells.read(flags)
-            cells.write(lost, found & _NO_SIGNAL > 0)
-            # With a level and no fault to blame, what is missing is a baseline.
-            cells.write(flags, found | (found & (_FAULTS | _NO_SIGNAL) == 0) * _WARM_UP)
 
         rows, links, last = holes(lost)
         cells = Cells(rows, links, layout.links)
@@ -104,7 +100,8 @@ class Outages:
         for kept, values in zip(self._heard, heard, strict=True):
             kept[links[ongoing]] = values[ongoing]
 
-        held_mm_h = self._held_mm_h(heard, links, block.rsl_max_dbm is not None)
+        rained = self._rained(heard, cells.read(verdict.lately_db), block.rsl_max_dbm is not None)
+        held_mm_h = np.where(rained, self._held_mm_h(heard, links), 0)
         lasted_ms = block.time_ms[rows] - heard.time_ms
         blackout = (held_mm_h > 0) & (lasted_ms <= _BLACKOUT_MS)
         blackout &= held_mm_h * lasted_ms / HOUR_MS <= most_mm
@@ -112,6 +109,18 @@ class Outages:
             blackout &= ~sublinks.read(block.unread).all(axis=0)
         cells.write(rain_mm_h, np.where(blackout, held_mm_h, np.nan))
         cells.write(flags, cells.read(flags) | np.where(blackout, _BLACKOUT, _GAP))
+
+    def _find_lost(self, unknown: Bools, loss_db: Floats, flags: Bits) -> Bools:
+        """Which rates are unknown for want of a signal. Others that have no flag get one."""
+        if not np.count_nonzero(unknown):
+            return unknown
+        lost = self._layout.reduce(np.logical_and, np.isnan(loss_db))
+        if cells := Cells.where(unknown & ~lost):
+            found = cells.read(flags)
+            cells.write(lost, found & _NO_SIGNAL > 0)
+            # With a level and no fault to blame, what is missing is a baseline.
+            cells.write(flags, found | (found & (_FAULTS | _NO_SIGNAL) == 0) * _WARM_UP)
+        return lost
 
     def _remember_last_row(
         self, block: Block, verdict: Verdict, loss_db: Floats, rain_mm_h: Floats
@@ -123,24 +132,30 @@ class Outages:
         heard.before_db[:] = self._layout.reduce(np.fmax, verdict.before_db[-1] - baseline_db)
         heard.floor_db.fill(0)
 
-    def _held_mm_h(self, heard: _Heard, links: Indexes, min_max: bool) -> Floats:
-        """The rate to carry on with; 0 where it was not rain that took the signal."""
+    def _rained(self, heard: _Heard, lately_db: Floats, min_max: bool) -> Bools:
+        """Whether it was rain that took the signal."""
+        at_floor = heard.floor_db > 0
         # The last sample may be a freak, or the first half of a transmitter's dying.
-        rained = (heard.before_db >= _RAINING_DB) | (self._sparse and not min_max)
+        rained: Bools = (heard.before_db >= _RAINING_DB) | (self._sparse and not min_max)
         rained &= heard.excess_db >= np.where(
-            heard.floor_db > 0, _RAINING_DB / (1 + self._sparse), _VANISHING_DB
+            at_floor, _RAINING_DB / (1 + self._sparse), _VANISHING_DB
         )
-        growth = heard.excess_db / np.fmax(heard.before_db, heard.excess_db / _MOST_GROWTH**2)
-        believed_mm_h = heard.rain_mm_h * np.minimum(_MOST_GROWTH / growth, 1)
+        # A storm's next cell can come all the way between two sparse samples.
+        return rained | (at_floor & (lately_db > _LATELY_DB)) if self._sparse else rained
 
-        # Rain that was deepening fast, or was heavy, has gone on down to it.
-        deeper = (heard.floor_db - _RAINING_DB) / np.maximum(heard.excess_db - _RAINING_DB, 1)
-        floor_mm_h = heard.rain_mm_h * np.exp(np.log(deeper) / self._alpha[links])
-        most_mm_h = np.maximum(2 * believed_mm_h, _UNSEEN_CORE_MM_H)
-        more_mm_h = np.fmax(np.minimum(floor_mm_h, most_mm_h) - believed_mm_h, 0)
+    def _held_mm_h(self, heard: _Heard, links: Indexes) -> Floats:
+        """The rate to carry on with."""
+        growth = heard.excess_db / np.fmax(heard.before_db, heard.excess_db / _MOST_GROWTH**2)
+        believed_mm_h = heard.rain_mm_h * np.fmin(_MOST_GROWTH / np.abs(growth), 1)
+
+        # Rain that was deepening fast, or was heavy, has gone on down to the floor.
+        path_db = np.fmax(heard.floor_db - _RAINING_DB, 0)
+        floor_mm_h = np.exp(np.log(path_db / self._unit_db[links]) / self._alpha[links])
+        core_mm_h = np.sqrt(np.minimum(floor_mm_h, _UNSEEN_CORE_MM_H) * _UNSEEN_CORE_MM_H)
         likely = np.maximum(ramp(growth, 1.1, 1.5), ramp(heard.excess_db, 10, 20))
         likely[:] = 1 if self._sparse else likely  # sparse samples cannot show the deepening
-        return np.where(rained, believed_mm_h + likely * more_mm_h, 0)
+        held_mm_h: Floats = believed_mm_h + likely * np.fmax(core_mm_h - believed_mm_h, 0)
+        return held_mm_h
 
 
 def _highest_so_far(levels_db: Floats, starts: Bools) -> Floats:

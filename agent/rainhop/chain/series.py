@@ -20,6 +20,11 @@ _WIDE = 200
 """From this many columns on, a loop over rows is quicker than numpy's walk down each column."""
 
 
+def is_sparse(interval_s: float) -> bool:
+    """Whether a shower can come, or deepen, unseen between two samples."""
+    return interval_s > 120
+
+
 def to_cdb(level_db: Floats) -> Floats:
     level_cdb = level_db * 100
     return np.rint(level_cdb, out=level_cdb)

@@ -71,6 +71,12 @@ def recall(memory: Memory, saved: Memory) -> None:
             memory[name][...] = array
 
 
+def recall_shared(memory: Memory, saved: Memory) -> None:
+    """The same for the arrays that both have, so that a version can add some, or drop some."""
+    shared = memory.keys() & saved.keys()
+    recall({name: memory[name] for name in shared}, {name: saved[name] for name in shared})
+
+
 def _outline(memory: Memory) -> dict[str, object]:
     return {name: (array.shape, array.dtype) for name, array in memory.items()}
 

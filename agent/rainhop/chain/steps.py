@@ -3,6 +3,7 @@
 import numpy as np
 
 from rainhop.chain.jumps import LARGEST_STEP_DB, PLAIN_JUMP_DB
+from rainhop.chain.knocks import Knocks
 from rainhop.chain.quarter import Quarter
 from rainhop.chain.sensitivity import Sensitivity
 from rainhop.chain.state import Memory, keep
@@ -13,6 +14,9 @@ STEP_DB = 1.5
 _STEADIEST_RAIN_MM = 100
 """Rain is not expected to stay level for longer than it takes to bring this much."""
 _FILM_DB = 2.0
+_LONGEST_STORM_QUARTERS = 24
+"""Rain that came with a jump has eased by then, so a level need no longer be quite flat."""
+_FINE_DB = 0.15
 
 
 class Steps:
@@ -26,13 +30,9 @@ class Steps:
         self._low_db, self._high_db = column("flat_low_db"), column("flat_high_db")
         self._onset_db, self._last_jump_db = column("onset_db"), column("last_jump_db")
         self._onset_after_gap = keep(memory, "onset_after_gap", np.zeros(len(paths), bool))
-        self.knock_memory: Memory = {}
-        self._knock_db = keep(self.knock_memory, "knock_db", np.zeros(len(paths)))
-        """The largest jump since the level was raised."""
-        self._doubted_db = keep(self.knock_memory, "doubted_db", np.full(len(paths), np.inf))
-        """A flat level after such a jump, or infinity."""
+        self._knocks = Knocks(memory, paths)
 
-    def find(self, quarter: Quarter, raised: Indexes, age: Floats) -> tuple[Indexes, Indexes]:
+    def find(self, quarter: Quarter, raised: Indexes, age: Floats) -> tuple[Bools, Indexes]:
         """Give the sublinks that are in doubt, and those whose level is accepted.
 
         `age` is the number of quarters for which each sublink has been raised.
@@ -42,26 +42,33 @@ class Steps:
         np.maximum(quarter.jump_db, self._last_jump_db, out=self._onset_db, where=starting)
         np.copyto(self._onset_after_gap, quarter.after_gap, where=starting)
         np.copyto(self._last_jump_db, quarter.jump_db, where=quarter.seen)
-        self._knock_db[:] = np.maximum(self._knock_db, quarter.jump_db) * (age > 1)
-        # Rain on top of a step only ever adds to it.
-        self._doubted_db[(age <= 1) | (quarter.over_db < 0.75 * self._doubted_db)] = np.inf
+        self._knocks.follow(quarter, age)
 
-        flat = raised[self._count_flat(quarter, raised, age[raised] > 1) >= 1]
-        doubted, stepped = self._judge(quarter, flat, age[flat]) if len(flat) else (flat, flat)
-        return np.append(doubted, (self._doubted_db < np.inf).nonzero()[0]), stepped
+        flat = raised[self._count_flat(quarter, raised, age[raised] > 1)] if len(raised) else raised
+        unsure, stepped = self._judge(quarter, flat, age[flat]) if len(flat) else (flat, flat)
+        doubted = self._knocks.doubted
+        doubted[unsure] = True
+        return doubted, stepped
 
-    def _count_flat(self, quarter: Quarter, raised: Indexes, going_on: Bools) -> Floats:
+    def _count_flat(self, quarter: Quarter, raised: Indexes, going_on: Bools) -> Bools:
+        """Also say which of the raised levels are flat."""
         level_db = quarter.level_db[raised]
         low_db = np.minimum(self._low_db[raised], level_db)
         high_db = np.maximum(self._high_db[raised], level_db)
         slack_db = 0.08 + 0.01 * quarter.over_db[raised] + 2.5 * quarter.wander_db[raised]
-        quiet = quarter.jitter_db[raised] <= 1.25 * quarter.scatter_db[raised] + 0.1
-        flat = going_on & (high_db - low_db <= slack_db) & quiet
+        # A coarse radio flickers by a whole step. After a knock, that and noise are let pass.
+        flicker_db = np.maximum(quarter.step_db[raised] - _FINE_DB, 0)
+        zigzag_db, knocked = quarter.zigzag_db[raised], self._knocks.suspected[raised]
+        slack_db += 0.6 * flicker_db + knocked * np.maximum(zigzag_db - _FINE_DB, 0)
+        outlasted = self._knocks.quarters_in_doubt(raised) >= _LONGEST_STORM_QUARTERS
+        slack_db += 0.15 * outlasted * quarter.over_db[raised]
+        own_db = 1.25 * np.maximum(quarter.scatter_db[raised], zigzag_db) + 0.1
+        quiet = quarter.jitter_db[raised] <= own_db + 0.3 * knocked * flicker_db
+        flat: Bools = going_on & (high_db - low_db <= slack_db) & quiet
         self._low_db[raised] = np.where(flat, low_db, level_db)
         self._high_db[raised] = np.where(flat, high_db, level_db)
-        quarters: Floats = (self._flat_quarters[raised] + 1) * flat
-        self._flat_quarters[raised] = quarters
-        return quarters
+        self._flat_quarters[raised] = (self._flat_quarters[raised] + 1) * flat
+        return flat
 
     def _judge(self, quarter: Quarter, flat: Indexes, age: Floats) -> tuple[Indexes, Indexes]:
         paths, over_db = self._paths, quarter.over_db[flat]
@@ -69,10 +76,9 @@ class Steps:
         short = self._sensitivity.short[flat]
         slight = over_db < self._sensitivity.least_step_db[flat]
         abrupt = (self._onset_db[flat] > 0.7 * over_db) & (age_h <= 8)
-        knocked = (over_db > PLAIN_JUMP_DB) & (self._knock_db[flat] > 0.45 * over_db)
-        self._doubted_db[flat] = np.minimum(
-            self._doubted_db[flat], np.where(knocked, over_db, np.inf)
-        )
+        knocked = (over_db > PLAIN_JUMP_DB) & self._knocks.suspected[flat]
+        knocked &= ~self._knocks.may_be_an_onset(flat) | ((flat_h >= 1) & ~short)
+        self._knocks.confirm(flat[knocked & (flat_h >= 0.5)])
 
         path_db_km = np.fmax(over_db - _FILM_DB, 0.1) / paths.length_km[flat]
         rain_mm_h = np.exp(np.log(path_db_km / paths.k[flat]) / paths.alpha[flat])

@@ -15,7 +15,6 @@ from rainhop.chain.state import Memory, keep
 class Stretch:
     """All fields are floats, so that they can be saved as an array."""
 
-    first_db: float = 0
     samples: float = 0
     mean_db: float = 0
     last_db: float = 0
@@ -26,7 +25,7 @@ class Stretch:
 
     def begin(self, level_db: float) -> None:
         self.samples = 1
-        self.first_db = self.mean_db = self.last_db = level_db
+        self.mean_db = self.last_db = level_db
         self.squares_db2 = self.moves_db2 = 0
 
     def add(self, level_db: float) -> None:
@@ -57,7 +56,7 @@ class Stretches(Generic[S]):
     def __init__(self, memory: Memory, kind: type[S], sublinks: int) -> None:
         self._kind = kind
         self._fields = keep(memory, "stretches", np.zeros((sublinks, len(astuple(kind())))))
-        self.samples = self._fields[:, 1]
+        self.samples = self._fields[:, 0]
 
     @contextmanager
     def open(self, column: int) -> Iterator[S]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rainhop.chain.quarter import Quarter
+from rainhop.chain.quarter import Levels, Quarter
 from rainhop.chain.series import Ring, to_cdb
 from rainhop.chain.state import Memory, keep
 from rainhop.physics.arrays import Bools, Floats
@@ -14,6 +14,7 @@ _UNSETTLED_QUARTERS = 8
 """Also the number of votes of a dry level that the user gave."""
 _NOISE_QUARTERS, _NOISE_QUARTERS_IN_RAIN = 96, 36
 _FIRST_NOISE_DB, _NOISE_AFTER_RAIN_DB = 0.1, 0.25
+_NOISY_DB = 0.6
 _COARSEST_STEP_DB = 1.0
 _RAISED_DB = 0.5
 _FALLEN_DB = 1.0
@@ -42,21 +43,23 @@ class UsualLevel:
     def unsettled(self) -> Bools:
         return self._dry_levels.count <= _UNSETTLED_QUARTERS
 
-    def highest_dry_db(self, jitter_db: Floats) -> Floats:
+    def highest_dry_db(self, levels: Levels) -> Floats:
         """How far a dry quarter-hour may lie above the median.
 
         A level that leaps about much more than rain does is the link's own. That takes knowing
-        the link, so in its first dry hours any rise holds the level where it is.
+        the link, so in a quiet one's first dry hours only a zigzag lets the level rise.
         """
-        leaps_db = (jitter_db - self.noise_db) / (2 * self._rain_jitter)
-        young = self._dry_levels.count < _YOUNG_QUARTERS
+        leaps_db = (levels.jitter_db - self.noise_db) / (2 * self._rain_jitter)
         unrest_db = np.maximum(4 * self.noise_db, leaps_db)
-        return _RAISED_DB + np.where(young, 2 * self.noise_db, unrest_db)
+        zigzags_db = np.maximum(2 * self.noise_db, 8 * (levels.zigzag_db - _NOISE_AFTER_RAIN_DB))
+        unknown = (self._dry_levels.count < _YOUNG_QUARTERS) & (self.noise_db < _NOISY_DB)
+        return _RAISED_DB + np.where(unknown, zigzags_db, unrest_db)
 
-    def learn(self, quarter: Quarter, alive: Bools, dry: Bools, stepped: Bools) -> None:
+    def learn(self, quarter: Quarter, alive: Bools, dry: Bools, stepped: Bools) -> Bools:
+        """Also say where the levels learned so far have turned out to be rain."""
         ring, noise_db = self._dry_levels, self.noise_db
         # A level well below all that a young sublink has known shows that it started in rain.
-        fallen = quarter.level_db < self.usual_db - _FALLEN_DB - self.wander_db
+        fallen: Bools = quarter.level_db < self.usual_db - _FALLEN_DB - self.wander_db
         fallen &= ring.count < _YOUNG_QUARTERS
         if np.count_nonzero(fallen | stepped):
             ring.clear(fallen | stepped)
@@ -65,11 +68,13 @@ class UsualLevel:
 
         # Raised quarters count too, less what rain explains, or an erratic link would look quiet.
         jitter_db = quarter.jitter_db - self._rain_jitter * np.maximum(quarter.over_db, 0)
-        jitter_db = np.minimum(np.maximum(jitter_db, noise_db * quarter.raised), 3 * noise_db + 0.3)
+        least_db = np.maximum(noise_db, quarter.zigzag_db) * quarter.raised
+        jitter_db = np.minimum(np.maximum(jitter_db, least_db), 3 * noise_db + 0.3)
         in_rain = np.maximum(quarter.age, _NOISE_QUARTERS_IN_RAIN)
         quarters = np.where(quarter.raised, in_rain, np.minimum(quarter.age, ring.count))
         gain = 1 / np.minimum(quarters + 1, _NOISE_QUARTERS)
         np.copyto(noise_db, noise_db + gain * (jitter_db - noise_db), where=alive)
+        return fallen
 
     def review(self, due: Bools, finest_db: Floats) -> Bools:
         """Work the figures out anew, and say where there were dry levels to go by.

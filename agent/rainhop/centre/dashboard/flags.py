@@ -29,11 +29,11 @@ _WORDS = {
     ),
     "blackout": Words(
         "Signal lost in rain",
-        "The rain cut the link. It rained at least as hard as shown, and perhaps much harder.",
+        "The rain cut the link. The rate is an estimate, and it may have rained much harder.",
     ),
     "step": Words(
         "Level jumped",
-        "The level jumped, as when an antenna is moved. Rain is unknown while this is in doubt.",
+        "The level jumped, as when an antenna is moved. The rate may be too high, or is unknown.",
     ),
     "drift": Words(
         "Level drifting",
@@ -45,7 +45,7 @@ _WORDS = {
     ),
     "erratic": Words(
         "Restless signal",
-        "The level swings without rain, so light rain is missed. Look for a loose mount or a tree.",
+        "The level swings without rain, so light rain is unsure. Look for a loose mount or a tree.",
     ),
     "dew": Words("Dew", "The signal faded slowly, as under dew. This is not counted as rain."),
     "drying": Words("Antennas drying", "The fade after the rain is not counted as rain."),

@@ -33,6 +33,8 @@ class RecentDry(Baseline):
     Settings = DryLossSettings
 
     _GAIN = 0.5
+    _MOST_RISE_DB = 0.3
+    """In a quarter-hour, since the last one before rain often has its unnoticed start."""
     _REACH_DB = 1.0
     _STALE_DB = 2.0
 
@@ -50,12 +52,12 @@ class RecentDry(Baseline):
         loss_cdb = to_cdb(minutes.loss_db)
         baseline_db = np.empty_like(loss_cdb)
         for ended, rows in self._quarters.cut(minutes.time_ms):
+            reach_db = self._REACH_DB + 2 * minutes.wander_db[rows.start]
             if ended:
-                self._close_quarter(ended)
+                self._close_quarter(ended, reach_db)
             self._level.add(loss_cdb[rows])
             self._wet |= np.logical_or.reduce(wet[rows])
             usual_db = minutes.usual_db[rows.stop - 1]
-            reach_db = self._REACH_DB + 2 * minutes.wander_db[rows.start]
             offset_db = self._dry_db - usual_db
             # A level far out of reach is one from before a step.
             offset_db = np.where(np.abs(offset_db) < reach_db + self._STALE_DB, offset_db, 0)
@@ -64,12 +66,13 @@ class RecentDry(Baseline):
             self._in_force_db[:] = baseline_db[rows.stop - 1]
         return baseline_db
 
-    def _close_quarter(self, ended: int) -> None:
+    def _close_quarter(self, ended: int, reach_db: Floats) -> None:
         level_db = self._level.take() / 100
         # Antennas are still wet in the quarter after rain.
         dry = ~(self._wet | self._was_wet | np.isnan(level_db))
-        closer_db = self._in_force_db + self._GAIN * (level_db - self._in_force_db)
-        np.copyto(self._dry_db, closer_db, where=dry)
+        change_db = level_db - self._in_force_db
+        closer_db = self._in_force_db + np.minimum(self._GAIN * change_db, self._MOST_RISE_DB)
+        np.copyto(self._dry_db, closer_db, where=dry & (change_db < reach_db + self._MOST_RISE_DB))
         self._was_wet[:] = self._wet & (ended == 1)
         self._wet.fill(False)
 
