@@ -1,6 +1,6 @@
 """Hourly accuracy of the chain on the real links, as the tables of docs/accuracy.md.
 
-python benchmarks/accuracy.py [--data FOLDER] [--only scores|faults]
+python benchmarks/accuracy.py [--data FOLDER] [--only scores|faults] [--seed N]
 """
 
 import numpy as np
@@ -86,15 +86,18 @@ def report_shipped(network):
     wet = (rain_mm_h >= 0.1) & np.isfinite(reference_mm_h)
     errors = np.abs(rain_mm_h - reference_mm_h)[wet] / hourly(result.uncertainty_mm_h, 60)[wet]
     shares = (f"{flag.name.lower()} {np.mean(result.flags & flag > 0):.2%}" for flag in Flag)
+    in_doubt = result.flags & (Flag.STEP | Flag.ERRATIC) > 0
+    doubted = np.nansum(result.rain_mm_h[in_doubt]) / np.nansum(result.rain_mm_h)
     return (
         f"{network.name}: the reference lies within one uncertainty in {np.mean(errors < 1):.0%} "
-        f"of wet hours, within two in {np.mean(errors < 2):.0%}. Flagged: {', '.join(shares)}."
+        f"of wet hours, within two in {np.mean(errors < 2):.0%}. Flagged: {', '.join(shares)}. "
+        f"{doubted:.0%} of the rain has step or erratic."
     )
 
 
-def report_faults(networks):
+def report_faults(networks, seed):
     """Millimetres are means per faulty link, over every sampling."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     trials = [Trial(network, count, rng) for network, count in zip(networks, (12, 6), strict=True)]
     print("| Fault | False mm | Median | With no flag |\n|---|---|---|---|")
     everything = []
@@ -135,12 +138,13 @@ def report_scores(networks):
 def main():
     parser = options(__doc__)
     parser.add_argument("--only", choices=("scores", "faults"))
+    parser.add_argument("--seed", type=int, default=0, help="picks the links and their faults")
     chosen = parser.parse_args()
     networks = [load(name, chosen.data) for name in SETS]
     if chosen.only != "faults":
         report_scores(networks)
     if chosen.only != "scores":
-        report_faults(networks)
+        report_faults(networks, chosen.seed)
 
 
 if __name__ == "__main__":
