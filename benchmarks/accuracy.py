@@ -99,7 +99,7 @@ def report_faults(networks, seed):
     """Millimetres are means per faulty link, over every sampling."""
     rng = np.random.default_rng(seed)
     trials = [Trial(network, count, rng) for network, count in zip(networks, (12, 6), strict=True)]
-    print("| Fault | False mm | Median | With no flag |\n|---|---|---|---|")
+    print("| Fault | False mm | Median | Over 5 mm | With no flag |\n|---|---|---|---|---|")
     everything = []
     for fault in (*FAULTS, None):
         harm_mm = np.hstack(list(harms_mm(trials, fault).values()) if fault else everything)
@@ -108,6 +108,7 @@ def report_faults(networks, seed):
         false_mm, unflagged_mm = harm_mm
         print(
             f"| {name} | {false_mm.mean():.1f} | {np.median(false_mm):.1f} "
+            f"| {np.mean(false_mm > 5):.0%} "
             f"| {unflagged_mm.mean():.1f} mm, {unflagged_mm.sum() / false_mm.sum():.0%} |",
             flush=True,
         )
