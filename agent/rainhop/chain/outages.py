@@ -21,6 +21,8 @@ _VANISHING_DB, _RAINING_DB = 12.0, 2.0
 _MOST_GROWTH = 2.5
 _UNSEEN_CORE_MM_H = 50.0
 """Typical of a storm that takes the signal. The floor itself only shows the least it can be."""
+_DEEPENING = 1.3
+"""How much heavier a storm that is past that already may still get."""
 _LATELY_DB = 4.0
 _BLACKOUT_MM = 30.0
 """A rate is held until it has brought this much: the heavier a core, the sooner it passes."""
@@ -152,6 +154,7 @@ class Outages:
         path_db = np.fmax(heard.floor_db - _RAINING_DB, 0)
         floor_mm_h = np.exp(np.log(path_db / self._unit_db[links]) / self._alpha[links])
         core_mm_h = np.sqrt(np.minimum(floor_mm_h, _UNSEEN_CORE_MM_H) * _UNSEEN_CORE_MM_H)
+        core_mm_h = np.fmax(core_mm_h, np.minimum(floor_mm_h, _DEEPENING * believed_mm_h))
         likely = np.maximum(ramp(growth, 1.1, 1.5), ramp(heard.excess_db, 10, 20))
         likely[:] = 1 if self._sparse else likely  # sparse samples cannot show the deepening
         held_mm_h: Floats = believed_mm_h + likely * np.fmax(core_mm_h - believed_mm_h, 0)
